@@ -1,0 +1,103 @@
+"""Argument checks, so that every function words the same mistake the same way."""
+
+import difflib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+class OrdframeWarning(UserWarning):
+    """The result was computed, but something about the input deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside ordframe."""
+    frame: FrameType | None = sys._getframe()
+    depth = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("ordframe."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, OrdframeWarning, stacklevel=depth)
+
+
+def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """Return `value` as an int in [low, high]; 1e6 counts as whole."""
+    if not (is_number(value) and low <= value <= high and value % 1 == 0):
+        limits = f"of at least {low}" if high == math.inf else f"from {low} to {int(high):,}"
+        raise ValueError(f"{name} must be a whole number {limits}, not {value!r}.")
+    return int(value)
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
+) -> float:
+    """Return `value` as a finite float in [low, high], or in (low, high) if `strict`."""
+    finite = is_number(value) and math.isfinite(value)
+    if not (finite and (low < value < high if strict else low <= value <= high)):
+        above, below = ("above", "below") if strict else ("at least", "at most")
+        limits = [f"{w} {x:g}" for w, x in ((above, low), (below, high)) if math.isfinite(x)]
+        detail = f", {' and '.join(limits)}" if limits else ""
+        raise ValueError(f"{name} must be a finite number{detail}, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    return number(name, value, 0, strict=True)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    options = list(options)
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(options)}, not {value!r}.")
+    return value
+
+
+def suggest(word: str, options: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, and the full list."""
+    options = sorted(options)
+    nearest = difflib.get_close_matches(word, options, n=1)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    return f"{hint}Choices: {', '.join(options) or 'none'}."
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def vector(name: str, data: Any) -> Array:
+    """Return `data` as a one-dimensional numeric array, without a copy where possible."""
+    if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
+        raise ValueError(f"{name} must be numbers, not {data!r}. To read a file, use read_series.")
+    if isinstance(data, np.ma.MaskedArray):
+        data = data.astype(float).filled(np.nan)
+    try:
+        array = np.asarray(data)
+        if array.dtype.kind == "O":
+            if hasattr(data, "to_numpy"):
+                array = data.to_numpy(dtype=object, na_value=np.nan)
+            array = array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a flat sequence of numbers ({error}).") from None
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name} must hold real numbers, not {array.dtype}. Convert it first.")
+    if array.ndim == 2 and 1 in array.shape:
+        array = array[:, 0] if array.shape[1] == 1 else array[0]
+    if array.ndim != 1:
+        raise ValueError(
+            f"{name} must be one-dimensional, not of shape {array.shape}. Pass a single column."
+        )
+    return array

@@ -1,0 +1,72 @@
+"""Lazy numba compilation: nothing is imported or compiled before a kernel's first call."""
+
+import hashlib
+import threading
+import types
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_unregistered_helpers: list[Callable[..., Any]] = []
+_lock = threading.Lock()
+
+
+def helper(function: Function) -> Function:
+    """Mark a plain function that kernels may call."""
+    _unregistered_helpers.append(function)
+    return function
+
+
+class Kernel:
+    """A serial, GIL-free compiled function, cached on disk.
+
+    Serial kernels under a thread pool survive a fork, which `parallel=True` ones may not.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        tag: str = "",
+        bound: dict[str, Any] | None = None,
+        cache: bool = True,
+    ) -> None:
+        """`bound` replaces globals of `function`, and `tag` must identify them in the cache."""
+        self._function, self._tag, self._bound, self._cache = function, tag, bound or {}, cache
+        self._by_types: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        key = tuple(map(_type_key, arguments))
+        if key not in self._by_types:
+            with _lock:
+                if key not in self._by_types:
+                    self._by_types[key] = self._compile(key)
+        return self._by_types[key](*arguments)
+
+    def _compile(self, key: tuple[Any, ...]) -> Callable[..., Any]:
+        import numba
+        from numba.extending import register_jitable
+
+        while _unregistered_helpers:
+            register_jitable(_unregistered_helpers.pop())
+        # numba names cache files and symbols after the function. A name per specialisation keeps
+        # sweep workers that compile side by side from mixing up each other's entries.
+        source = self._function
+        copy = types.FunctionType(source.__code__, source.__globals__ | self._bound)
+        suffix = hashlib.sha256(repr((self._tag, key)).encode()).hexdigest()[:12]
+        copy.__qualname__ = f"{source.__name__}_{suffix}"
+        try:
+            return numba.njit(copy, nogil=True, error_model="numpy", cache=self._cache)
+        except RuntimeError:  # No cache folder is writable.
+            return numba.njit(copy, nogil=True, error_model="numpy")
+
+
+def _type_key(argument: Any) -> Any:
+    if isinstance(argument, np.ndarray):
+        flags = argument.flags
+        return argument.dtype.char, argument.ndim, flags.c_contiguous, flags.writeable
+    if isinstance(argument, tuple):
+        return tuple(map(_type_key, argument))
+    return type(argument).__name__

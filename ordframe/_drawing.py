@@ -1,0 +1,92 @@
+"""Pieces that several results draw. They work on given axes, so matplotlib stays unloaded."""
+
+from typing import Any
+
+import numpy as np
+
+from ordframe._checks import Array
+
+Axes = Any
+
+# Okabe & Ito's colour-blind-safe palette.
+BLUE, ORANGE, GREEN, RED, PINK, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#999999"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PINK, SKY, "#000000", GREY)
+_MARKERS = "osD^vPX"
+
+
+def style(index: int) -> dict[str, str]:
+    """A colour and a marker; the pairs do not repeat before the 56th."""
+    return {"color": PALETTE[index % len(PALETTE)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def plain(text: object) -> str:
+    """User's text as a label: not mathtext, and not hidden from a legend by a leading '_'."""
+    label = "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+    return f" {label}" if label.startswith("_") else label
+
+
+def lorenz_axes(ax: Axes) -> None:
+    ax.plot([0, 1], [0, 1], color=GREY, lw=0.8, ls=":")
+    ax.set(xlabel="share of patterns, most frequent first", ylabel="share of windows")
+
+
+def lorenz_line(ax: Axes, curve: Array, **line: Any) -> None:
+    ax.plot(np.linspace(0, 1, len(curve)), curve, **line)
+
+
+def plane_axes(ax: Axes, bounds: tuple[Array, Array, Array] | None) -> None:
+    if bounds is not None:
+        ax.plot(bounds[0], bounds[1], bounds[0], bounds[2], color=GREY, lw=0.8)
+    ax.set(xlabel="permutation entropy H", ylabel="statistical complexity C")
+
+
+def zoom(ax: Axes, points: Array, margin: float = 0.04) -> None:
+    """Show the part of the plane around the (H, C) rows of `points`."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    pad = margin + 0.15 * (high - low)
+    low, high = np.maximum(low - pad, 0), np.minimum(high + pad, 1.005)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+
+def pvalue_axes(ax: Axes, alpha: float) -> None:
+    ax.axhline(alpha, color="black", lw=0.8, ls="--", label=f"α = {alpha:g}")
+    ax.set(ylabel="p-value", yscale="log")
+    ax.set_ylim(top=1.3)
+
+
+def pvalue_curve(ax: Axes, levels: Array, pvalues: Array, alpha: float, absolute: bool) -> None:
+    ax.plot(levels, pvalues, "o-", color=BLUE, ms=3)
+    pvalue_axes(ax, alpha)
+    level_axis(ax, levels, absolute)
+
+
+def level_axis(ax: Axes, levels: Array, absolute: bool) -> None:
+    positive = levels[levels > 0]
+    if positive.size and positive.max() > 100 * positive.min():
+        ax.set_xscale("symlog", linthresh=10 ** np.ceil(np.log10(positive.min())))
+        ax.set_xlim(left=0)
+    ax.set_xlabel(
+        "noise standard deviation" if absolute else "noise level (noise s.d. / signal s.d.)"
+    )
+
+
+def strips(ax: Axes, groups: dict[str, Any]) -> None:
+    """One column of points per named group. Infinite values are counted in the label."""
+    labels = []
+    for index, (name, values) in enumerate(groups.items()):
+        values = np.asarray(values, dtype=float)
+        shown = values[np.isfinite(values)]
+        offsets = np.linspace(-0.25, 0.25, shown.size) if shown.size > 1 else np.zeros(shown.size)
+        ax.plot(index + offsets, shown, ls="", ms=4, alpha=0.8, **style(index))
+        infinite = np.isinf(values).sum()
+        labels.append(plain(name) + (f"\n({infinite} infinite)" if infinite else ""))
+    ax.set_xticks(range(len(groups)), labels, rotation=30, ha="right", rotation_mode="anchor")
+    ax.set_xlim(-0.6, len(groups) - 0.4)

@@ -1,0 +1,1 @@
+"""Pure numerics: patterns, entropies, Lorenz curves and the complexity-entropy plane."""

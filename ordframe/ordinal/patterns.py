@@ -1,0 +1,212 @@
+"""Compiled pattern counting.
+
+Kernels label a window by its inversion code, sum over a of a! * #{b < a: x[b] > x[a]}, which needs
+no sorting and no branch. `lexicographic_codes` translates to the public order.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ordframe._checks import Array, choice, whole
+from ordframe._compile import Kernel, helper
+
+MAX_DIMENSION = 10
+_TILE = 1024  # Windows encoded at a time; their codes stay in the L1 cache.
+_CHUNK = 2**16  # Windows converted to contiguous float64 at a time.
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """Windows of `d` values, `tau` samples apart, and the rule for equal values."""
+
+    d: int
+    tau: int = 1
+    ties: str = "first"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "d", whole("d", self.d, 2, MAX_DIMENSION))
+        object.__setattr__(self, "tau", whole("tau (a number of samples)", self.tau, 1))
+        choice("ties", self.ties, ("first", "random"))
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        # A tuple's length is a compile-time constant, so the kernels unroll and vectorise.
+        return tuple(range(0, self.span + 1, self.tau))
+
+    @property
+    def span(self) -> int:
+        return (self.d - 1) * self.tau
+
+    @property
+    def n_patterns(self) -> int:
+        return math.factorial(self.d)
+
+    def n_windows(self, n: int) -> int:
+        if n <= self.span:
+            raise ValueError(
+                f"{n} values are too few: one window of d={self.d}, tau={self.tau} needs "
+                f"{self.span + 1}. Lower d or tau, or use a longer series."
+            )
+        return n - self.span
+
+    def windows(self, values: Array) -> Array:
+        """A view of shape (..., n_windows, d)."""
+        view = np.lib.stride_tricks.sliding_window_view(values, self.span + 1, axis=-1)
+        return view[..., :: self.tau]
+
+    def complete_windows(self, values: Array) -> Array:
+        """Which windows touch no gap."""
+        present = ~np.isnan(values)
+        count = max(values.size - self.span, 0)
+        return np.logical_and.reduce([present[lag : lag + count] for lag in self.lags])
+
+
+@helper
+def _encode(x: Array, lags: tuple[int, ...], codes: Array) -> None:
+    for i in range(codes.size):
+        code = 0
+        for a in range(len(lags) - 1, 0, -1):
+            code *= a + 1
+            # Unsigned indices spare the wrap-around check, which would block vectorisation.
+            later = x[np.uint64(i + lags[a])]
+            for b in range(a):
+                code += x[np.uint64(i + lags[b])] > later
+        codes[i] = code
+
+
+@helper
+def _may_have_ties_or_gaps(x: Array, lags: tuple[int, ...]) -> bool:
+    suspects = 0
+    last = x.size - lags[-1]
+    for i in range(last):
+        suspect = x[i] - x[i] != 0
+        for a in range(1, len(lags)):
+            suspect |= x[i] == x[np.uint64(i + lags[a])]
+        suspects += suspect
+    for i in range(last, x.size):
+        suspects += x[i] - x[i] != 0
+        for a in range(1, len(lags)):
+            suspects += i + lags[a] < x.size and x[i] == x[i + lags[a]]
+    return suspects > 0
+
+
+@Kernel
+def _count_series(x: Array, lags: tuple[int, ...], counts: Array) -> int:
+    """Add the finite windows of `x` to `counts`, and return how many of them hold a tie."""
+    careful = _may_have_ties_or_gaps(x, lags)
+    buffer = np.empty(_TILE, np.uint32)
+    weights = np.ones(_TILE, np.int64)
+    n_tied = 0
+    for start in range(0, x.size - lags[-1], _TILE):
+        tile, codes = x[start:], buffer[: x.size - lags[-1] - start]
+        _encode(tile, lags, codes)
+        if careful:
+            for i in range(codes.size):
+                finite, tied = True, False
+                for a in range(len(lags)):
+                    later = tile[np.uint64(i + lags[a])]
+                    finite &= later - later == 0
+                    for b in range(a):
+                        tied |= tile[np.uint64(i + lags[b])] == later
+                weights[i] = finite
+                n_tied += finite & tied
+        for i in range(codes.size):
+            counts[codes[i]] += weights[i]
+    return n_tied
+
+
+@Kernel
+def _encode_runs(runs: Array, lags: tuple[int, ...], codes: Array) -> None:
+    for row in range(len(runs)):
+        _encode(runs[row], lags, codes[row])
+
+
+@Kernel
+def _count_runs(
+    runs: Array, noise: Array, level: float, lags: tuple[int, ...], keep: Array, counts: Array
+) -> None:
+    noisy = np.empty(runs.shape[1])
+    codes = np.empty(keep.size, np.uint32)
+    for row in range(len(runs)):
+        run, draws, tally = runs[row], noise[row], counts[row]
+        for i in range(noisy.size):
+            noisy[i] = run[i] + level * draws[i]
+        _encode(noisy, lags, codes)
+        for i in range(codes.size):
+            tally[codes[i]] += keep[i]
+
+
+def count_series(values: Array, embedding: Embedding) -> tuple[Array, int]:
+    """Counts by inversion code of the finite windows, and the number of those with a tie."""
+    counts = np.zeros(embedding.n_patterns, np.int64)
+    n_tied = 0
+    for chunk, lags in _chunks(values, embedding):
+        n_tied += _count_series(np.ascontiguousarray(chunk, dtype=float), lags, counts)
+    return counts, n_tied
+
+
+def _chunks(values: Array, embedding: Embedding) -> Iterator[tuple[Array, tuple[int, ...]]]:
+    """Pieces of bounded size that hold every window exactly once."""
+    n_windows = embedding.n_windows(values.size)
+    for start in range(0, n_windows, _CHUNK):
+        size = min(_CHUNK, n_windows - start)
+        if embedding.tau <= size:
+            yield values[start : start + size + embedding.span], embedding.lags
+        else:  # Leave out the unused stretches between a long delay's values.
+            pieces = [values[start + lag : start + lag + size] for lag in embedding.lags]
+            yield np.concatenate(pieces), Embedding(embedding.d, size).lags
+
+
+def encode_runs(runs: Array, embedding: Embedding) -> Array:
+    """The inversion code of every window of every row."""
+    codes = np.empty((len(runs), embedding.n_windows(runs.shape[1])), np.uint32)
+    _encode_runs(np.ascontiguousarray(runs, dtype=float), embedding.lags, codes)
+    return codes
+
+
+def count_runs(
+    runs: Array, embedding: Embedding, keep: Array, noise: Array | None = None, level: float = 0.0
+) -> Array:
+    """Counts by inversion code of each row of `runs + level * noise`, over the kept windows."""
+    runs = np.ascontiguousarray(runs, dtype=float)
+    noise = runs if noise is None else np.ascontiguousarray(noise, dtype=float)
+    if noise.shape != runs.shape or keep.size != embedding.n_windows(runs.shape[1]):
+        raise ValueError("The runs, their noise and the window mask differ in length.")
+    counts = np.zeros((len(runs), embedding.n_patterns), np.int32)
+    _count_runs(runs, noise, float(level), embedding.lags, keep, counts)
+    return counts
+
+
+def break_ties(values: Array, rng: np.random.Generator) -> Array:
+    """Ranks along the last axis, equal values in random order. Gaps stay gaps."""
+    order = np.lexsort((rng.random(values.shape), values), axis=-1)
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks, order, np.arange(values.shape[-1], dtype=float), axis=-1)
+    return np.where(np.isnan(values), np.nan, ranks)
+
+
+@lru_cache(maxsize=4)
+def all_patterns(d: int) -> Array:
+    """The d! patterns as rows, in lexicographic order."""
+    patterns = np.zeros((1, 0), np.int8)
+    for size in range(1, d + 1):
+        firsts = np.repeat(np.arange(size, dtype=np.int8), len(patterns))[:, None]
+        rests = np.tile(patterns, (size, 1))
+        patterns = np.hstack([firsts, rests + (rests >= firsts)])
+    patterns.flags.writeable = False
+    return patterns
+
+
+@lru_cache(maxsize=MAX_DIMENSION)
+def lexicographic_codes(d: int) -> Array:
+    """The inversion code of each pattern, in lexicographic order."""
+    columns = all_patterns(d).T
+    factorials = np.array([math.factorial(a) for a in range(d)], np.int32)
+    codes = np.zeros(math.factorial(d), np.int32)
+    for i, position in enumerate(columns[:-1]):
+        codes += factorials[position] * (columns[i + 1 :] < position).sum(axis=0, dtype=np.int8)
+    return codes

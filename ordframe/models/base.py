@@ -1,0 +1,88 @@
+"""What every model offers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ordframe._checks import Array, is_number, number, positive, whole
+from ordframe._random import RandomLike, seed_of, stream
+
+MAX_LENGTH = 10**9
+
+
+@dataclass(frozen=True)
+class DynamicalModel(ABC):
+    """A source of scalar series. Subclasses are frozen dataclasses of their parameters.
+
+    A model with a field `dt`, the time between samples, can be sampled at a record's own times.
+    One without, such as a map, is compared sample for sample.
+    """
+
+    time_unit: ClassVar[str | None] = None
+
+    def __post_init__(self) -> None:
+        for parameter in fields(self):
+            label = f"{type(self).__name__}'s {parameter.name}"
+            if parameter.name == "dt":
+                positive(label, getattr(self, parameter.name))
+            elif is_number(parameter.default):
+                number(label, getattr(self, parameter.name))
+
+    @abstractmethod
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        """Independent stationary runs, as an array of shape (n_runs, n)."""
+
+    def signal_scale(self, runs: Array) -> Array | float:
+        """What a noise level of 1 means for each run: by default, its standard deviation."""
+        return np.std(runs, axis=-1)
+
+    def simulate(self, n: int, rng: RandomLike = None) -> Array:
+        """One stationary run of `n` samples. Different seeds give independent runs."""
+        return stationary_run(self, n, rng)
+
+    @property
+    def _dt(self) -> float | None:
+        return getattr(self, "dt", None)
+
+    def _with_dt(self, dt: float) -> DynamicalModel:
+        """This model at another sampling interval. It is kept, since a model learns its step."""
+        if dt == self._dt:
+            return self
+        if dt not in self._other_intervals:
+            self._other_intervals[dt] = replace(self, dt=dt)  # type: ignore[call-arg]
+        return self._other_intervals[dt]
+
+    @cached_property
+    def _other_intervals(self) -> dict[float, DynamicalModel]:
+        return {}
+
+
+def stationary_run(model: DynamicalModel, n: int, rng: RandomLike) -> Array:
+    return checked_runs(model, whole("n", n, 1, MAX_LENGTH), 1, stream(seed_of(rng), "model"))[0]
+
+
+def checked_runs(model: DynamicalModel, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+    """`model.ensemble`, held to its contract whoever wrote it."""
+    runs = np.ascontiguousarray(model.ensemble(n, n_runs, rng), dtype=float)
+    if runs.shape != (n_runs, n):
+        raise ValueError(f"{model}.ensemble must return shape {(n_runs, n)}, not {runs.shape}.")
+    if not np.isfinite(runs).all():
+        raise diverged(model)
+    return runs
+
+
+def diverged(model: DynamicalModel) -> ValueError:
+    return ValueError(f"{model} diverges. Check its parameters and its initial state.")
+
+
+def checked_model(model: object) -> DynamicalModel:
+    if not isinstance(model, DynamicalModel):
+        raise ValueError(
+            f"Expected a model instance, such as models.Henon(), not {type(model).__name__}."
+        )
+    return model

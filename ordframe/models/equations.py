@@ -1,0 +1,197 @@
+"""Bases for models given by equations: maps, ODEs and SDEs."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ordframe._checks import Array, positive, vector, whole
+from ordframe._random import RandomLike, seed_of, stream
+from ordframe.models._solvers import CompiledSolver, Solver, solver_for
+from ordframe.models.base import MAX_LENGTH, DynamicalModel, diverged
+
+State = tuple[float, ...]
+
+_DEFAULT_BURN_IN_SAMPLES = 1000
+_MAX_POOL_STATES = 2**17
+_NUDGE = 1e-3
+_REDRAWS = 8
+
+
+@dataclass(frozen=True)
+class _EquationModel(DynamicalModel):
+    """Draws stationary runs without a long burn-in for each.
+
+    One pilot trajectory leaves `initial_state`, discards `burn_in` (in model time; by default 1,000
+    samples) and continues for 100 times as long. A run starts from a random point of it, nudged
+    toward another, and settles for a tenth of `burn_in`.
+    """
+
+    burn_in: float | None = field(default=None, kw_only=True, repr=False)
+
+    _kind: ClassVar[str]
+    _equation_names: ClassVar[tuple[str, ...]]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        name = type(self).__name__
+        for needed in ("initial_state",) if self._kind == "map" else ("initial_state", "dt"):
+            if not hasattr(self, needed):
+                raise ValueError(f"{name} needs a field {needed!r}. Add it to the dataclass.")
+        object.__setattr__(self, "initial_state", self._checked_state(self._start))
+        for optional in ("burn_in", "max_step"):
+            if getattr(self, optional, None) is not None:
+                positive(f"{name}'s {optional}", getattr(self, optional))
+
+    @staticmethod
+    def observe(state: State) -> float:
+        """The scalar that is measured; the first variable unless overridden."""
+        return state[0]
+
+    def simulate(
+        self, n: int, rng: RandomLike = None, *, initial_state: Sequence[float] | None = None
+    ) -> Array:
+        """One stationary run of `n` samples. Different seeds give independent runs.
+
+        Given an `initial_state`, here or as a change to the class's default, the run starts
+        exactly there instead, transient included.
+        """
+        if initial_state is None:
+            default = getattr(type(self), "initial_state", None)
+            if default is None or np.array_equal(np.ravel(default), self._start):
+                return super().simulate(n, rng)
+            initial_state = self._start
+        states = np.array([self._checked_state(initial_state)])
+        generator = stream(seed_of(rng), "model")
+        run = self._solver.advance(states, whole("n", n, 1, MAX_LENGTH), generator)[0]
+        if self._at_rest(states, generator).any():
+            raise self._collapsed()
+        return run
+
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        runs, stuck = self._draw(n, n_runs, rng)
+        # Rounding can drop a healthy orbit on a fixed point: about once in 10^8 logistic steps.
+        for _ in range(_REDRAWS):
+            if stuck.any():
+                runs[stuck], stuck[stuck.copy()] = self._draw(n, int(stuck.sum()), rng)
+        if stuck.any():
+            raise self._collapsed()
+        return runs
+
+    def _draw(self, n: int, n_runs: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        own, other = self._pool[rng.integers(len(self._pool), size=(2, n_runs))]
+        # Toward another visited state, the nudge respects bounds such as the logistic map's [0, 1].
+        reach = _NUDGE * np.std(self._pool[-self._burn_in_samples :], axis=0).max()
+        distance = np.abs(other - own).max(axis=1, keepdims=True)
+        shares = rng.random((n_runs, 1)) * reach / np.maximum(distance, reach)
+        states = own + shares * (other - own)
+        self._solver.advance(states, math.ceil(self._burn_in_samples / 10), rng)
+        runs = self._solver.advance(states, n, rng)
+        return runs, self._at_rest(states, rng)
+
+    def _at_rest(self, states: Array, rng: np.random.Generator, scale: float = 0.0) -> Array:
+        later = states.copy()
+        self._solver.advance(later, 1, rng)
+        if not np.isfinite(later).all():
+            raise diverged(self)
+        size = np.maximum(np.abs(states).max(axis=1), max(scale, 1e-200))
+        return np.abs(later - states).max(axis=1) <= 1e-12 * size
+
+    @cached_property
+    def _pool(self) -> Array:
+        solver, rng = self._solver, stream(0, "pilot")
+        state = solver.start[None].copy()
+        solver.advance(state, self._burn_in_samples, rng)
+        length = self._burn_in_samples * (100 if isinstance(solver, CompiledSolver) else 5)
+        stride = math.ceil(length / _MAX_POOL_STATES) | 1
+        pieces = []
+        for start in range(0, length, _MAX_POOL_STATES):
+            visited = np.empty((min(_MAX_POOL_STATES, length - start), state.size))
+            solver.advance(state, len(visited), rng, visited)
+            pieces.append(visited[::stride].copy())
+        if self._at_rest(state, rng, scale=np.abs(solver.start).max()).any():
+            raise self._collapsed()
+        return np.concatenate(pieces)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        solver = solver_for(self)
+        solver.choose_step(self._burn_in_samples)
+        return solver
+
+    @property
+    def _burn_in_samples(self) -> int:
+        if self.burn_in is None:
+            return _DEFAULT_BURN_IN_SAMPLES
+        return max(10, math.ceil(self.burn_in / (self._dt or 1.0)))
+
+    @property
+    def _start(self) -> State:
+        return self.initial_state  # type: ignore[attr-defined]
+
+    def _checked_state(self, state: Any) -> State:
+        label = f"{type(self).__name__}'s initial_state"
+        values = vector(label, np.atleast_1d(state))
+        size = np.size(getattr(type(self), "initial_state", values))
+        if values.size != size or not np.isfinite(values).all():
+            raise ValueError(f"{label} must be {size} finite numbers, not {state!r}.")
+        return tuple(map(float, values))
+
+    def _collapsed(self) -> ValueError:
+        return ValueError(
+            f"{self} collapses to a fixed point. Change its parameters or its initial state."
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Compiled kernels do not pickle, and are rebuilt on demand.
+        return {name: value for name, value in vars(self).items() if name != "_solver"}
+
+
+@dataclass(frozen=True)
+class MapModel(_EquationModel):
+    """x' = update(x). Give the parameters and `initial_state` as fields."""
+
+    _kind = "map"
+    _equation_names = ("update", "observe")
+
+    @staticmethod
+    @abstractmethod
+    def update(*state_and_parameters: Any, **_: Any) -> State:
+        """The next state. Arguments after `state` are filled from the fields of those names."""
+
+
+@dataclass(frozen=True)
+class _ContinuousModel(_EquationModel):
+    """The integration step is chosen by its measured error, unless `max_step` sets it."""
+
+    max_step: float | None = field(default=None, kw_only=True, repr=False)
+
+    @staticmethod
+    @abstractmethod
+    def drift(*state_and_parameters: Any, **_: Any) -> State:
+        """dx/dt. Arguments after `state` are filled from the fields of those names."""
+
+
+@dataclass(frozen=True)
+class ODEModel(_ContinuousModel):
+    """dx/dt = drift(x). Give the parameters, `dt` and `initial_state` as fields."""
+
+    _kind = "ode"
+    _equation_names = ("drift", "observe")
+
+
+@dataclass(frozen=True)
+class SDEModel(_ContinuousModel):
+    """dx = drift(x) dt + diffusion(x) dW (Itô), with an independent W for each variable."""
+
+    _kind = "sde"
+    _equation_names = ("drift", "diffusion", "observe")
+
+    @staticmethod
+    @abstractmethod
+    def diffusion(*state_and_parameters: Any, **_: Any) -> State:
+        """The noise amplitude of each variable."""

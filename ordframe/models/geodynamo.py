@@ -1,0 +1,124 @@
+"""Reduced models of Earth's axial dipole. Time is in kyr."""
+
+import math
+from dataclasses import dataclass, field
+
+from ordframe._checks import positive
+from ordframe.models.equations import ODEModel, SDEModel, State
+
+
+@dataclass(frozen=True)
+class G12(ODEModel):
+    """Gissinger (2012) chaotic dynamo; the observable is the dipole D.
+
+    One time unit of the equations lasts `time_scale` kyr.
+    """
+
+    mu: float = 0.119
+    nu: float = 0.1
+    gamma: float = 0.9
+    time_scale: float = 4.0
+    dt: float = 1.0
+    initial_state: State = (1.0, 1.0, 0.0)
+    burn_in: float = field(default=2000.0, kw_only=True, repr=False)
+
+    time_unit = "kyr"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive("G12's time_scale", self.time_scale)
+
+    @staticmethod
+    def drift(state: State, mu: float, nu: float, gamma: float, time_scale: float) -> State:
+        q, d, v = state
+        rate = 1 / time_scale
+        return rate * (mu * q - v * d), rate * (v * q - nu * d), rate * (gamma - v + q * d)
+
+    @staticmethod
+    def observe(state: State) -> float:
+        return state[1]
+
+
+@dataclass(frozen=True)
+class P09(SDEModel):
+    """Pétrélis et al. (2009) noisy phase model; the observable is radius * cos(theta + phase).
+
+    The defaults are a1 = -185 / Myr, a0 = -0.9 a1 and s = 0.2 sqrt(|a1|), restated per kyr.
+    """
+
+    a0: float = 0.1665
+    a1: float = -0.185
+    s: float = 0.2 * math.sqrt(0.185)
+    radius: float = 1.3
+    phase: float = 0.3
+    dt: float = 1.0
+    initial_state: State = (0.0,)
+    burn_in: float = field(default=1000.0, kw_only=True, repr=False)
+
+    time_unit = "kyr"
+
+    @staticmethod
+    def drift(state: State, a0: float, a1: float) -> State:
+        return (a0 + a1 * math.sin(2 * state[0]),)
+
+    @staticmethod
+    def diffusion(state: State, s: float) -> State:
+        return (s,)
+
+    @staticmethod
+    def observe(state: State, radius: float, phase: float) -> float:  # type: ignore[override]
+        return radius * math.cos(state[0] + phase)
+
+
+@dataclass(frozen=True)
+class DW(SDEModel):
+    """Morzfeld & Buffett (2019) double well; the observable is the dipole in 10^22 A m^2."""
+
+    mean: float = 5.23
+    gamma: float = 0.1
+    diffusivity: float = 0.34
+    dt: float = 1.0
+    initial_state: State = (5.23,)
+    burn_in: float = field(default=1000.0, kw_only=True, repr=False)
+
+    time_unit = "kyr"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("mean", "gamma", "diffusivity"):
+            positive(f"{type(self).__name__}'s {name}", getattr(self, name))
+
+    @staticmethod
+    def drift(state: State, mean: float, gamma: float) -> State:
+        (x,) = state
+        return (-gamma / mean * x * (abs(x) - mean),)
+
+    @staticmethod
+    def diffusion(state: State, diffusivity: float) -> State:
+        return (math.sqrt(2 * diffusivity),)
+
+
+@dataclass(frozen=True)
+class DB21(DW):
+    """Davis & Buffett (2021) double well, driven by noise with correlation time theta."""
+
+    initial_state: State = (5.23, 0.0)
+    theta: float = 0.5
+
+    _noisy_variables = (1,)  # Drawing no shocks for x halves the cost.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive("DB21's theta", self.theta)
+
+    @staticmethod
+    def drift(  # type: ignore[override]
+        state: State, mean: float, gamma: float, diffusivity: float, theta: float
+    ) -> State:
+        x, forcing = state
+        well = -gamma / mean * x * (abs(x) - mean)
+        return well + math.sqrt(2 * diffusivity) * forcing, -forcing / theta
+
+    @staticmethod
+    def diffusion(state: State, theta: float) -> State:
+        return 0.0, 1 / theta

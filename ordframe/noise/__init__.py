@@ -1,0 +1,8 @@
+"""Observational noise, and the base from which to write your own."""
+
+from ordframe.noise.base import NoiseModel
+from ordframe.noise.correlated import AR, Equicorrelated, GaussianProcess
+from ordframe.noise.gap_dependent import GapDependent
+from ordframe.noise.white import White
+
+__all__ = ["AR", "Equicorrelated", "GapDependent", "GaussianProcess", "NoiseModel", "White"]

@@ -1,0 +1,76 @@
+"""What every noise offers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ordframe._checks import Array, flag, number, positive
+from ordframe._random import RandomLike, seed_of, stream
+from ordframe.series import Series
+
+
+@dataclass(frozen=True)
+class NoiseModel(ABC):
+    """Additive observational noise. Subclasses are frozen dataclasses of their parameters.
+
+    `level` is the noise's standard deviation over the signal's, or, if `absolute`, the standard
+    deviation itself.
+    """
+
+    level: float = 0.1
+    absolute: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        number("The noise level", self.level, 0)
+        flag("absolute", self.absolute)
+
+    @abstractmethod
+    def sample(self, signal: Array, times: Array, rng: np.random.Generator) -> Array:
+        """Noise of unit variance in the shape of `signal`, (runs, n), independent between runs.
+
+        `times` ascend, in units of one sample of the analysed grid. The level is applied for you.
+        """
+
+    def apply(self, x: ArrayLike, rng: RandomLike = None, *, scale: float | None = None) -> Array:
+        """Return `x` plus noise. Gaps stay gaps.
+
+        `scale` is what a level of 1 means, by default the standard deviation of `x`. For a model
+        with its own unit, such as fractional Brownian motion, pass `model.signal_scale(x)`.
+        """
+        values = Series(x).values  # type: ignore[arg-type]
+        if np.isnan(values).all():
+            raise ValueError("x holds no values. Pass a series of numbers.")
+        if self.absolute:
+            scale = 1.0
+        elif scale is None:
+            scale = float(np.nanstd(values))
+            if scale == 0 and self.level > 0:
+                raise ValueError("x is constant, so a relative level is void. Use absolute=True.")
+        else:
+            scale = positive("scale", scale)
+        signal = np.where(np.isnan(values), np.nanmean(values), values)[None]
+        times = np.arange(values.size, dtype=float)
+        draws = checked_sample(self, signal, times, stream(seed_of(rng), "noise"))
+        return values + self.level * scale * draws[0]
+
+
+def checked_sample(
+    noise: NoiseModel, signal: Array, times: Array, rng: np.random.Generator
+) -> Array:
+    """`noise.sample`, held to its contract whoever wrote it."""
+    protected = signal.view()
+    protected.flags.writeable = False
+    draws = np.asarray(noise.sample(protected, times, rng), dtype=float)
+    if draws.shape != signal.shape or not np.isfinite(draws).all():
+        raise ValueError(
+            f"{noise}.sample must return finite values in the signal's shape, {signal.shape}."
+        )
+    return draws
+
+
+def checked_noise(noise: object) -> NoiseModel:
+    if not isinstance(noise, NoiseModel):
+        raise ValueError(f"noise must be a noise instance, such as noise.White(), not {noise!r}.")
+    return noise

@@ -1,0 +1,99 @@
+"""Correlated Gaussian noise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ordframe._checks import Array, choice, number, positive
+from ordframe._gaussian import circulant_runs, markov_runs
+from ordframe.noise.base import NoiseModel
+from ordframe.series import SAME_TIME
+
+_MAX_UNEVEN_SAMPLES = 4000
+
+
+@dataclass(frozen=True)
+class AR(NoiseModel):
+    """AR(1) noise with a stationary start: measurements k apart have correlation rho^k."""
+
+    rho: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("rho", self.rho, -1, 1)
+
+    def sample(self, signal: Array, times: Array, rng: np.random.Generator) -> Array:
+        return markov_runs(np.full(times.size - 1, float(self.rho)), len(signal), rng)
+
+
+@dataclass(frozen=True)
+class Equicorrelated(NoiseModel):
+    """Gaussian noise with the same correlation rho between any two measurements.
+
+    Patterns ignore the shared part, so it acts as white noise of level * sqrt(1 - rho).
+    """
+
+    rho: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("rho, which a whole series cannot share if negative,", self.rho, 0, 1)
+
+    def sample(self, signal: Array, times: Array, rng: np.random.Generator) -> Array:
+        own = rng.standard_normal(signal.shape)
+        shared = rng.standard_normal((len(signal), 1))
+        return np.sqrt(1 - self.rho) * own + np.sqrt(self.rho) * shared
+
+
+@dataclass(frozen=True)
+class GaussianProcess(NoiseModel):
+    """Gaussian noise with a kernel: exponential, squared_exponential, or your own function.
+
+    A kernel maps an array of lags, in units of `length_scale` samples, to covariances.
+    """
+
+    kernel: str | Callable[[Array], Array] = "exponential"
+    length_scale: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive("length_scale", self.length_scale)
+        if not callable(self.kernel):
+            choice("kernel", self.kernel, ("exponential", "squared_exponential"))
+
+    def sample(self, signal: Array, times: Array, rng: np.random.Generator) -> Array:
+        gaps = np.diff(times)
+        if self.kernel == "exponential":
+            return markov_runs(np.exp(-gaps / self.length_scale), len(signal), rng)
+        step = gaps.min() if gaps.size else 1.0
+        positions = (times - times[0]) / step
+        on_grid = positions.round().astype(np.int64)
+        if np.abs(positions - on_grid).max() < SAME_TIME and on_grid[-1] < 100 * times.size:
+            runs = circulant_runs(
+                lambda lags: self._correlation(step * lags), on_grid[-1] + 1, len(signal), rng
+            )
+            return runs[:, on_grid]
+        if times.size > _MAX_UNEVEN_SAMPLES:
+            raise ValueError(
+                f"This kernel takes at most {_MAX_UNEVEN_SAMPLES:,} uneven samples, not "
+                f"{times.size:,}. Use the exponential kernel, or sampling='grid'."
+            )
+        return rng.standard_normal(signal.shape) @ _square_root(self, times.tobytes())
+
+    def _correlation(self, lags: Array) -> Array:
+        scaled = lags / self.length_scale
+        if not callable(self.kernel):
+            return np.exp(-0.5 * scaled**2)
+        variance = np.ravel(self.kernel(np.zeros(1)))[0]
+        return np.asarray(self.kernel(scaled)) / positive("The kernel at lag 0", variance)
+
+
+@lru_cache(maxsize=1)
+def _square_root(noise: GaussianProcess, packed_times: bytes) -> Array:
+    times = np.frombuffer(packed_times)
+    variances, modes = np.linalg.eigh(noise._correlation(np.abs(times[:, None] - times)))
+    if variances[0] < -1e-8 * variances[-1]:
+        raise ValueError("The kernel is not positive definite. Check its formula.")
+    return (modes * np.sqrt(variances.clip(0))).T

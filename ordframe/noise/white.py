@@ -1,0 +1,31 @@
+"""Independent noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ordframe._checks import Array, choice, number
+from ordframe.noise.base import NoiseModel
+
+
+@dataclass(frozen=True)
+class White(NoiseModel):
+    """Independent noise: gaussian, uniform, laplace, or student_t with df degrees of freedom."""
+
+    distribution: str = "gaussian"
+    df: float = 5.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        choice("distribution", self.distribution, ("gaussian", "uniform", "laplace", "student_t"))
+        number("df, for a finite variance,", self.df, 2, strict=True)
+
+    def sample(self, signal: Array, times: Array, rng: np.random.Generator) -> Array:
+        match self.distribution:
+            case "uniform":
+                return rng.uniform(-np.sqrt(3), np.sqrt(3), signal.shape)
+            case "laplace":
+                return rng.laplace(0, np.sqrt(0.5), signal.shape)
+            case "student_t":
+                return rng.standard_t(self.df, signal.shape) * np.sqrt(1 - 2 / self.df)
+        return rng.standard_normal(signal.shape)

@@ -1,0 +1,1 @@
+"""Tests, bound and interval, as plain functions with result objects."""

@@ -1,0 +1,94 @@
+"""Brings a record and its reference to the same time step."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ordframe.inference.sampling import grid_step
+from ordframe.models.base import DynamicalModel
+from ordframe.ordinal.distribution import OrdinalDistribution, checked_values
+from ordframe.series import Series, conversion
+
+Reference: TypeAlias = DynamicalModel | Series | OrdinalDistribution | ArrayLike
+Record: TypeAlias = Series | OrdinalDistribution | ArrayLike
+Aligned: TypeAlias = DynamicalModel | Series | OrdinalDistribution
+
+
+def align(
+    reference: Reference, record: Record, nan_policy: str
+) -> tuple[Aligned, Series | OrdinalDistribution, list[str]]:
+    """The reference and the record, sample for sample, and notes on how they got there."""
+    if isinstance(reference, type):
+        raise ValueError(f"Pass an instance as the reference, such as {reference.__name__}().")
+    if isinstance(record, DynamicalModel):
+        raise ValueError("The record is a model. Pass the reference first, then the record.")
+    record = _as_series("The record", record, nan_policy)
+    if not isinstance(reference, DynamicalModel):
+        reference = _as_series("The reference", reference, nan_policy)
+
+    timed = _has_times(reference) or (isinstance(reference, DynamicalModel) and reference._dt)
+    if not (timed and _has_times(record)):
+        notes = []
+        if _has_times(record) or _has_times(reference):
+            notes.append("Only one side has times, so the two are compared sample for sample.")
+        return reference, record, notes
+
+    assert isinstance(record, Series)
+    known = len(record.notes)
+    if record.samples is None:
+        record = record.resample()
+    if len(record) < 2:
+        raise ValueError("The record's grid has fewer than two points. Give a smaller step.")
+    notes = list(record.notes[known:])
+    if isinstance(reference, Series):
+        step = grid_step(record) * _in_units_of(reference, record)
+        if reference.samples is None or not np.isclose(grid_step(reference), step, 1e-9, 0):
+            limits = (None, None) if reference.samples is None else reference.times[[0, -1]]
+            reference = reference.resample(step, start=limits[0], stop=limits[1])
+            notes.append(f"The reference was put on the record's step, {step:g}.")
+        return reference, record, notes
+
+    assert isinstance(reference, DynamicalModel)
+    # Rounded, so that records on one grid share one model, and so its runs.
+    dt = float(f"{grid_step(record) * model_time_per_unit(reference, record):.9g}")
+    if dt != reference._dt:
+        notes.append(
+            f"The model is sampled at the record's step, every {dt:g} "
+            f"{reference.time_unit or 'model time units'}, and not at its dt of {reference._dt:g}. "
+            "If that is not meant, give the record's unit."
+        )
+    return reference._with_dt(dt), record, notes
+
+
+def model_time_per_unit(model: DynamicalModel, record: Series) -> float:
+    if record.unit is None and model.time_unit is not None:
+        raise ValueError(
+            f"The model counts time in {model.time_unit}, and the record's unit is not stated. "
+            "Give its unit, such as 'yr', 'kyr' or 'Ma'."
+        )
+    if isinstance(record.unit, str):
+        return conversion(record.unit, model.time_unit or record.unit)
+    return record.unit or 1.0
+
+
+def _in_units_of(reference: Series, record: Series) -> float:
+    """How many of the reference's time units make one of the record's."""
+    if isinstance(record.unit, str) and isinstance(reference.unit, str):
+        return conversion(record.unit, reference.unit)
+    if isinstance(record.unit, str) or isinstance(reference.unit, str):
+        raise ValueError("Only one of the record and the reference names its unit. Give both.")
+    return (record.unit or 1.0) / (reference.unit or 1.0)
+
+
+def _has_times(data: Any) -> bool:
+    return isinstance(data, Series) and data.times is not None
+
+
+def _as_series(name: str, data: Any, nan_policy: str) -> Series | OrdinalDistribution:
+    if isinstance(data, OrdinalDistribution):
+        return data
+    values = checked_values(name, data, nan_policy)
+    if np.fmin.reduce(values) == np.fmax.reduce(values):
+        raise ValueError(f"{name} is constant, so it has no patterns to compare. Check its column.")
+    return data if isinstance(data, Series) else Series(values)

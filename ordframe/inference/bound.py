@@ -1,0 +1,153 @@
+"""The noise bound: how much noise can the reference take and still majorize the record?"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ordframe import _drawing as drawing
+from ordframe._checks import Array
+from ordframe._progress import track
+from ordframe._random import RandomLike
+from ordframe.inference.alignment import Record, Reference
+from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.levels import checked_levels, ladder, refine
+from ordframe.inference.premise import TOLERANCE, lorenz_rises
+from ordframe.noise import NoiseModel
+from ordframe.ordinal.distribution import OrdinalDistribution
+from ordframe.ordinal.patterns import Embedding
+from ordframe.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseBoundResult(Result):
+    """`status` is "rejected with no noise" (upper = 0), "bounded" or "never rejected" (infinite)."""
+
+    outcomes = ("upper", "status")
+
+    upper: float
+    status: str
+    premise_fails: bool
+    alpha: float
+    method: str
+    absolute: bool
+    levels: Array = field(repr=False)
+    pvalues: Array = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    def verdict(self) -> str:
+        what = "standard deviation" if self.absolute else "level"
+        if self.status == "rejected with no noise":
+            sentence = "Rejected with no noise: the record is more orderly than the clean reference"
+        elif self.status == "never rejected":
+            sentence = (
+                f"Never rejected up to a noise {what} of {self.levels[-1]:.3g}: "
+                "the record sets no bound in that range"
+            )
+        else:
+            sentence = (
+                f"If the record is the reference plus this noise, the noise {what} is below "
+                f"{self.upper:.3g}"
+            )
+        doubt = " The premise visibly fails for this noise, so do not rely on this result."
+        return f"{sentence} (α = {self.alpha:g}, {self.method}).{doubt * self.premise_fails}"
+
+    def draw(self, ax: drawing.Axes) -> None:
+        drawing.pvalue_curve(ax, self.levels, self.pvalues, self.alpha, self.absolute)
+        if self.status == "bounded":
+            ax.axvline(self.upper, color=drawing.RED, label=f"bound {self.upper:.3g}")
+        ax.set_title(f"Noise bound: {self.status} ({self.method})")
+        ax.legend(frameon=False)
+
+    @classmethod
+    def _summarize_many(cls, results: Sequence[Any]) -> str:
+        bounds = [result.upper for result in results if result.status == "bounded"]
+        median = f", median {np.median(bounds):.3g}" if bounds else ""
+        return f"{len(bounds)} of {len(results)} bounded{median}"
+
+
+def noise_bound(
+    reference: Reference,
+    record: Record,
+    d: int = 3,
+    tau: int = 1,
+    *,
+    levels: ArrayLike | None = None,
+    noise: NoiseModel | None = None,
+    method: str = "auto",
+    n_resamples: int = 999,
+    alpha: float = 0.05,
+    ties: str = "first",
+    nan_policy: str = "raise",
+    sampling: str = "auto",
+    block_length: int | None = None,
+    reference_length: int | None = None,
+    threads: int = 1,
+    rng: RandomLike = None,
+) -> NoiseBoundResult:
+    """The first noise level at which "reference + noise majorizes the record" is rejected.
+
+    `noise` gives the kind of noise, white Gaussian by default; its own level is not used. Level 0
+    is always tried. Without `levels`, the range is found and the crossing refined to 1%. Other
+    arguments are as in `majorization_test`.
+    """
+    if isinstance(reference, OrdinalDistribution):
+        raise ValueError("Noise cannot be added to a distribution. Pass a model or a series.")
+    grid = None if levels is None else checked_levels(levels)
+    settings = Settings(
+        method, n_resamples, alpha, sampling, block_length, reference_length, nan_policy, threads
+    )
+    return find_bound(
+        Comparison(reference, record, Embedding(d, tau, ties), settings, noise, rng), grid
+    )
+
+
+def find_bound(comparison: Comparison, levels: Array | None) -> NoiseBoundResult:
+    alpha = comparison.settings.alpha
+    pvalues: dict[float, float] = {}
+    batches: dict[float, Array] = {}
+
+    def passes(level: float) -> bool:
+        outcome = comparison.test(level)
+        pvalues[level] = outcome.evidence.pvalue
+        if outcome.batches is not None and outcome.batches.sum(axis=1).all():
+            batches[level] = outcome.batches
+        return pvalues[level] > alpha
+
+    if levels is not None:
+        grid = np.union1d([0.0], levels)
+        for level in track(grid[::-1], "noise levels", grid.size):
+            passes(level)
+    else:
+        rungs = ladder(comparison)
+        first = next((i for i, level in enumerate(rungs) if not passes(level)), 0)
+        if first > 0:
+            refine(rungs[first - 1], rungs[first], passes)
+
+    tried = np.array(sorted(pvalues))
+    curve = np.array([pvalues[level] for level in tried])
+    upper = float(tried[curve <= alpha].min(initial=np.inf))
+    status = {0: "rejected with no noise", np.inf: "never rejected"}.get(upper, "bounded")
+    notes = list(comparison.notes)
+    relied_on = [batches[level] for level in tried if level <= upper and level in batches]
+    rise = max(lorenz_rises(relied_on)[1], default=0.0)
+    if rise > TOLERANCE:
+        notes.append(
+            f"More noise lifts the reference's Lorenz curve by at least {rise:.2g}, where the "
+            "bound needs it to fall. Run the premise check, and use the noise interval instead."
+        )
+    return NoiseBoundResult(
+        upper=upper,
+        status=status,
+        premise_fails=bool(rise > TOLERANCE),
+        alpha=alpha,
+        method=comparison.method,
+        absolute=comparison.noise.absolute,
+        levels=tried,
+        pvalues=curve,
+        notes=tuple(notes),
+    )

@@ -1,0 +1,278 @@
+"""A record and a reference, prepared once for testing at any noise level."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ordframe._checks import Array, choice, number, warn, whole
+from ordframe._random import RandomLike, seed_of, stream
+from ordframe.inference import blocks
+from ordframe.inference.alignment import Record, Reference, align
+from ordframe.inference.ensemble import N_BATCHES, Ensemble
+from ordframe.inference.multinomial import multinomial_test
+from ordframe.inference.sampling import NEGLIGIBLE_TIE_SHARE, Sampling
+from ordframe.inference.scoring import Evidence, lorenz_sums, most_violated
+from ordframe.models.base import DynamicalModel
+from ordframe.noise import NoiseModel, White
+from ordframe.noise.base import checked_noise
+from ordframe.ordinal.distribution import (
+    OrdinalDistribution,
+    cautions,
+    count_patterns,
+    require_same_size,
+)
+from ordframe.ordinal.patterns import Embedding, break_ties, encode_runs
+from ordframe.series import Series
+
+METHODS = ("monte_carlo", "permutation", "multinomial")
+MULTINOMIAL_CAUTION = (
+    "The published multinomial test takes windows to be independent. On time series it rejects "
+    "true models too often; prefer monte_carlo or permutation."
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to test. `majorization_test` explains each field."""
+
+    method: str = "auto"
+    n_resamples: int = 999
+    alpha: float = 0.05
+    sampling: str = "auto"
+    block_length: int | None = None
+    reference_length: int | None = None
+    nan_policy: str = "raise"
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        choice("method", self.method, ("auto", *METHODS))
+        choice("sampling", self.sampling, ("auto", "record", "grid"))
+        number("alpha", self.alpha, 0, 1, strict=True)
+        limits = {"n_resamples": 10**7, "block_length": 10**9, "reference_length": 10**8}
+        for name, limit in (limits | {"threads": 1024}).items():
+            if getattr(self, name) is not None or name in ("n_resamples", "threads"):
+                object.__setattr__(self, name, whole(name, getattr(self, name), 1, limit))
+        if 1 / (self.n_resamples + 1) > self.alpha:
+            raise ValueError(
+                f"With n_resamples={self.n_resamples} no p-value can reach alpha={self.alpha:g}. "
+                f"Use at least {math.ceil(1 / self.alpha) - 1} resamples."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """One test, with the reference's features (a row per run) and its counts in batches."""
+
+    evidence: Evidence
+    reference_features: Array
+    n_reference: int
+    batches: Array | None
+
+
+class Comparison:
+    def __init__(
+        self,
+        reference: Reference,
+        record: Record,
+        embedding: Embedding,
+        settings: Settings,
+        noise: NoiseModel | None,
+        rng: RandomLike,
+    ) -> None:
+        self.embedding, self.settings, self.seed = embedding, settings, seed_of(rng)
+        self.noise = White() if noise is None else checked_noise(noise)
+        self.reference, self.record, self.notes = align(reference, record, settings.nan_policy)
+        self.method = self._choose_method()
+        if isinstance(self.record, Series):
+            self._observe(self.record.values)
+        else:
+            self.observed = self._checked_distribution(self.record)
+        self._caution()
+        if not isinstance(self.reference, OrdinalDistribution):
+            self.ensemble = self._make_ensemble()
+        self.block_length: int | None = None
+        if self.method == "permutation":
+            self.block_length = self._choose_block_length()
+
+    def against(self, values: Array) -> Comparison:
+        """The same reference runs against another record that was sampled in the same way."""
+        other = copy.copy(self)
+        other._observe(values)
+        return other
+
+    def test(self, level: float = 0.0) -> Outcome:
+        """Test that the reference, with noise of this level, majorizes the record."""
+        if self.method == "multinomial":
+            counts, batches = self._reference_counts(level)
+            require_same_size(counts, self.observed.counts)
+            rng = stream(self.seed, "bootstrap")
+            evidence = multinomial_test(
+                counts, self.observed.counts, self.settings.n_resamples, rng
+            )
+        else:
+            outcome = self.calibrated(level, lorenz_sums, per_window=True)
+            if self.method == "monte_carlo":
+                return outcome
+            evidence, (counts, batches) = outcome.evidence, self._reference_counts(level)
+        return Outcome(evidence, lorenz_sums(counts)[None], int(counts.sum()), batches)
+
+    def calibrated(
+        self, level: float, features: Callable[[Array], Array], per_window: bool
+    ) -> Outcome:
+        """Test that no feature of the reference is below the record's, beyond chance.
+
+        Features are of counts, and `per_window` ones are divided by the number of windows.
+        """
+        n = self.observed.n
+        if self.method == "monte_carlo":
+            rows, batches = self.ensemble.table(level, features)
+            gaps = np.concatenate([features(self.counts[None]), rows], dtype=float)
+            evidence = most_violated(np.negative(gaps, out=gaps), 1 if per_window else 1 / n)
+            return Outcome(evidence, rows, n, batches)
+        assert self.block_length is not None
+        hands = [blocks.cut(c, self.block_length) for c in (self.ensemble.codes(level), self.codes)]
+        rng, size = stream(self.seed, "deals"), self.embedding.n_patterns
+        upper, lower = blocks.deal(*hands, size, features, self.settings.n_resamples, rng)
+        sizes = [hand.size if per_window else 1 for hand in hands]
+        floor = 1 / min(hand.size for hand in hands)
+        evidence = most_violated(upper / sizes[0] - lower / sizes[1], floor)
+        return Outcome(evidence, upper, hands[0].size, None)
+
+    def _choose_method(self) -> str:
+        method = self.settings.method
+        is_model = isinstance(self.reference, DynamicalModel)
+        if any(isinstance(side, OrdinalDistribution) for side in (self.reference, self.record)):
+            if method == "multinomial" or (method == "auto" and not is_model):
+                return "multinomial"
+            raise ValueError(
+                "A distribution has lost its order in time, so only method='multinomial' can "
+                "test it. Pass the series itself for a calibrated test."
+            )
+        if method == "monte_carlo" and not is_model:
+            raise ValueError("monte_carlo needs a model as the reference. Use 'permutation'.")
+        if method == "auto":
+            return "monte_carlo" if is_model else "permutation"
+        return method
+
+    def _observe(self, values: Array) -> None:
+        self.observed = count_patterns(values, self.embedding, self.seed)
+        if self.observed.tie_share and self.embedding.ties == "random":
+            values = break_ties(values, stream(seed_of(self.seed), "ties"))
+        keep = self.embedding.complete_windows(values)
+        self.codes = encode_runs(values[None], self.embedding)[0, keep]
+        self.counts = np.bincount(self.codes, minlength=self.embedding.n_patterns).astype(np.int32)
+
+    def _checked_distribution(self, given: OrdinalDistribution) -> OrdinalDistribution:
+        if given.tau is not None and (given.d, given.tau) != (self.embedding.d, self.embedding.tau):
+            raise ValueError(
+                f"The distribution was counted with d={given.d}, tau={given.tau}, and the test has "
+                f"d={self.embedding.d}, tau={self.embedding.tau}. Use the same for both."
+            )
+        return given
+
+    def _caution(self) -> None:
+        observed, sides = self.observed, (self.reference, self.record)
+        if all(isinstance(side, OrdinalDistribution) and side.tau is None for side in sides):
+            return  # Plain counts, which may well be independent draws.
+        found = cautions(observed)
+        if self.method == "multinomial":
+            self.notes.append(MULTINOMIAL_CAUTION)
+        if observed.tie_share > NEGLIGIBLE_TIE_SHARE and self._mismatched_ties():
+            found.append(
+                f"{observed.tie_share:.1%} of the record's windows hold ties, unlike the "
+                "reference's, and that alone can cause a rejection. Use ties='random'."
+            )
+        elif observed.tie_share > NEGLIGIBLE_TIE_SHARE and self.method != "multinomial":
+            found = cautions(replace(observed, tie_share=0.0))
+            self.notes.append(
+                f"{observed.tie_share:.1%} of the record's windows hold ties. A reference without "
+                "ties of its own is rounded to match."
+            )
+        if observed.n_omitted:
+            self.notes.append(f"{observed.n_omitted:,} windows touch a gap and are left out.")
+        for caution in found:
+            warn(caution)
+        self.notes += found
+
+    def _mismatched_ties(self) -> bool:
+        """Whether the record has more ties than the reference, and rounding cannot mend that."""
+        if self.embedding.ties == "random":
+            return False
+        share = 0.0
+        if isinstance(self.reference, Series):
+            share = count_patterns(self.reference.values, self.embedding).tie_share
+        elif isinstance(self.reference, OrdinalDistribution):
+            share = self.reference.tie_share
+        cannot_round = self.method == "multinomial" or share > NEGLIGIBLE_TIE_SHARE
+        return cannot_round and self.observed.tie_share > 1.5 * share + 0.01
+
+    def _make_ensemble(self) -> Ensemble:
+        settings, record, embedding = self.settings, self.record, self.embedding
+        monte_carlo = self.method == "monte_carlo"
+        at_record_times = settings.sampling == "record" or (
+            monte_carlo and settings.sampling == "auto"
+        )
+        tie_sizes, n_runs = None, 1
+        if isinstance(record, Series):
+            as_tested = record if at_record_times else replace(record, samples=None)
+            sampling, measurements = Sampling.of(as_tested, embedding)
+            if self.method != "multinomial" and self.observed.tie_share > NEGLIGIBLE_TIE_SHARE:
+                tie_sizes = np.unique(measurements[sampling.measured], return_counts=True)[1]
+        else:
+            sampling = Sampling.even(self.observed.n + embedding.span, embedding)
+
+        source: DynamicalModel | Array
+        if isinstance(self.reference, Series):
+            if settings.sampling == "record":
+                raise ValueError("Only a model can be sampled at the record's times. Use 'grid'.")
+            sampling, source = Sampling.of(self.reference, embedding)
+            count_patterns(self.reference.values, embedding)  # Refuses one with no window.
+        else:
+            assert isinstance(self.reference, DynamicalModel)
+            source, length = self.reference, settings.reference_length or sampling.n
+            if monte_carlo:
+                n_runs = settings.n_resamples
+            elif at_record_times:
+                n_runs = math.ceil(length / sampling.n)
+            else:
+                sampling = Sampling.even(length, embedding)
+        sampling = replace(sampling, tie_sizes=tie_sizes)
+        return Ensemble(
+            source, sampling, embedding, self.noise, n_runs, self.seed, settings.threads
+        )
+
+    def _reference_counts(self, level: float) -> tuple[Array, Array | None]:
+        """The reference's counts, and those of consecutive stretches of it."""
+        if isinstance(self.reference, OrdinalDistribution):
+            if level > 0:
+                raise ValueError("Noise cannot be added to a distribution. Pass a model or series.")
+            return self._checked_distribution(self.reference).counts, None
+        codes, size = self.ensemble.codes(level), self.embedding.n_patterns
+        if self.embedding.d > 8 or codes.size < N_BATCHES:
+            return np.bincount(codes, minlength=size), None
+        batches = np.array(
+            [np.bincount(c, minlength=size) for c in np.array_split(codes, N_BATCHES)]
+        )
+        return batches.sum(axis=0), batches
+
+    def _choose_block_length(self) -> int:
+        sequences = [self.ensemble.codes(0.0), self.codes]
+        shorter = min(codes.size for codes in sequences)
+        length = self.settings.block_length
+        if length is None:
+            length = blocks.choose_block_length(sequences, self.embedding)
+            length = shorter // max(1, shorter // length)  # No window of the shorter is left over.
+        if length > shorter:
+            raise ValueError(f"block_length must not exceed the shorter series' {shorter} windows.")
+        first, second = (codes.size // length for codes in sequences)
+        if min(first, second) < 20 and math.comb(first + second, second) < 2 / self.settings.alpha:
+            self.notes.append(
+                f"The series hold only {first} and {second} blocks of {length} windows, so the "
+                "test can hardly reject. Use longer series, or a model as the reference."
+            )
+        return length

@@ -1,0 +1,190 @@
+"""The noise interval: at which noise levels is the record typical of the model?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ordframe import _drawing as drawing
+from ordframe._checks import Array
+from ordframe._progress import track
+from ordframe._random import RandomLike
+from ordframe.inference.alignment import Record
+from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.levels import checked_levels, ladder, refine
+from ordframe.inference.scoring import Evidence, most_violated
+from ordframe.models.base import DynamicalModel, checked_model
+from ordframe.noise import NoiseModel
+from ordframe.ordinal.patterns import Embedding
+from ordframe.result import Result
+
+_MAX_DIMENSION = 8
+_ZOOM_ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseIntervalResult(Result):
+    """`low` and `high` span the levels not rejected.
+
+    They are NaN unless `consistent`, and `high` is infinite if the largest level tried fits.
+    """
+
+    low: float
+    high: float
+    consistent: bool
+    alpha: float
+    absolute: bool
+    levels: Array = field(repr=False)
+    pvalues: Array = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    outcomes = ("high", "low", "consistent")
+
+    def verdict(self) -> str:
+        confidence = f"{100 * (1 - self.alpha):g}% confidence"
+        if not self.consistent:
+            return (
+                f"No level of this noise fits, from {self.levels[0]:.3g} to {self.levels[-1]:.3g} "
+                f"({confidence}): the record's patterns are not those of the model plus noise."
+            )
+        end = "upward" if np.isinf(self.high) else f"to {self.high:.3g}"
+        return (
+            f"Noise {'standard deviations' if self.absolute else 'levels'} from {self.low:.3g} "
+            f"{end} fit ({confidence}). This does not show that the model is right."
+        )
+
+    def draw(self, ax: drawing.Axes) -> None:
+        drawing.pvalue_curve(ax, self.levels, self.pvalues, self.alpha, self.absolute)
+        title = "no level of this noise fits"
+        if self.consistent:
+            high = min(self.high, self.levels[-1])
+            ax.axvspan(
+                self.low, high, color=drawing.GREEN, alpha=0.25, lw=0, label="levels that fit"
+            )
+            title = f"{self.low:.3g} to {self.high:.3g}"
+        ax.set_title(f"Noise interval: {title}")
+        ax.legend(frameon=False)
+
+    @classmethod
+    def _draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
+        ax = figure.add_subplot()
+        everything = [result for results in by_reference.values() for result in results]
+        ends = np.array([[result.low, result.high] for result in everything])
+        top = 1.2 * ends[np.isfinite(ends)].max(initial=0.1)
+        labels = []
+        for index, (name, results) in enumerate(by_reference.items()):
+            spots = index + np.linspace(-0.35, 0.35, len(results) + 2)[1:-1]
+            lows, highs = np.array([[r.low, min(r.high, top)] for r in results]).T
+            colour = drawing.style(index)["color"]
+            ax.vlines(spots, lows, highs, color=colour)
+            ax.plot(spots, lows, "_", spots, highs, "_", color=colour, ms=3)
+            labels.append(f"{drawing.plain(name)}\n{cls._summarize_many(results)}")
+        ax.set_xticks(range(len(labels)), labels)
+        ax.set(ylabel="noise levels that fit, one bar per record", ylim=(0, top))
+
+    @classmethod
+    def _summarize_many(cls, results: Sequence[Any]) -> str:
+        return f"{sum(result.consistent for result in results)} of {len(results)} fit"
+
+
+def noise_interval(
+    model: DynamicalModel,
+    record: Record,
+    d: int = 3,
+    tau: int = 1,
+    *,
+    levels: ArrayLike | None = None,
+    noise: NoiseModel | None = None,
+    n_resamples: int = 999,
+    alpha: float = 0.05,
+    ties: str = "first",
+    nan_policy: str = "raise",
+    sampling: str = "auto",
+    threads: int = 1,
+    rng: RandomLike = None,
+) -> NoiseIntervalResult:
+    """A confidence set for the noise level, from the record's unsorted pattern frequencies.
+
+    Unlike majorization, this can refute an orderly model, and needs no premise. Arguments are as
+    in `noise_bound`.
+    """
+    grid = None if levels is None else checked_levels(levels)
+    settings = Settings(
+        "monte_carlo", n_resamples, alpha, sampling, nan_policy=nan_policy, threads=threads
+    )
+    embedding = Embedding(d, tau, ties)
+    if embedding.d > _MAX_DIMENSION:
+        raise ValueError(f"The noise interval takes d up to {_MAX_DIMENSION}. Lower d.")
+    return find_interval(
+        Comparison(checked_model(model), record, embedding, settings, noise, rng), grid
+    )
+
+
+def find_interval(comparison: Comparison, levels: Array | None) -> NoiseIntervalResult:
+    alpha = comparison.settings.alpha
+    evidence: dict[float, Evidence] = {}
+
+    def fits(level: float) -> bool:
+        if level not in evidence:
+            evidence[level] = _typicality(comparison, level)
+        return evidence[level].pvalue > alpha
+
+    def fitting() -> list[float]:
+        return sorted(filter(fits, list(evidence)))
+
+    def neighbours(level: float) -> tuple[float, float]:
+        below, above = [x for x in evidence if x < level], [x for x in evidence if x > level]
+        return max(below, default=level), min(above, default=level)
+
+    grid = ladder(comparison) if levels is None else levels
+    for level in track(grid[::-1], "noise levels", grid.size):
+        fits(level)
+    if levels is None:
+        # A long record's interval can fall between two rungs: close in on the best fit.
+        for _ in range(_ZOOM_ROUNDS):
+            if not fitting():
+                best = max(evidence, key=lambda level: evidence[level].statistic)
+                for other in neighbours(best):
+                    fits((best + other) / 2)
+        if found := fitting():
+            refine(found[0], neighbours(found[0])[0], fits)
+            refine(found[-1], neighbours(found[-1])[1], fits)
+
+    tried, found, notes = np.array(sorted(evidence)), fitting(), list(comparison.notes)
+    low, high = (found[0], found[-1]) if found else (np.nan, np.nan)
+    if levels is not None and not found:
+        notes.append("Only the given levels were tried. Leave them out to search between them too.")
+    if levels is not None and 0 < low == tried[0]:
+        notes.append("The smallest level tried fits, so smaller ones may too.")
+    return NoiseIntervalResult(
+        low=float(low),
+        high=np.inf if high == tried[-1] else float(high),
+        consistent=bool(found),
+        alpha=alpha,
+        absolute=comparison.noise.absolute,
+        levels=tried,
+        pvalues=np.array([evidence[level].pvalue for level in tried]),
+        notes=tuple(notes),
+    )
+
+
+def _typicality(comparison: Comparison, level: float) -> Evidence:
+    """Rank the record among the runs by its worst of two misfits.
+
+    The Hellinger distance to the mean sees any wrong pattern. The total of root counts, an
+    entropy, moves steadily with the noise level, and so narrows the interval.
+    """
+    runs, _ = comparison.ensemble.table(level, _root_counts)
+    roots = np.concatenate([_root_counts(comparison.counts[None]), runs])
+    entropy = roots.sum(axis=1, dtype=float)
+    roots -= roots.mean(axis=0, dtype=float).astype(np.float32)
+    distance = np.sqrt(np.square(roots, out=roots).sum(axis=1, dtype=float))
+    return most_violated(np.column_stack([-distance, entropy, -entropy]), floor=1e-3)
+
+
+def _root_counts(counts: Array) -> Array:
+    return np.sqrt(counts, dtype=np.float32)

@@ -1,0 +1,162 @@
+"""The majorization test: could the record be the reference seen through noise?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ordframe import _drawing as drawing
+from ordframe._checks import Array
+from ordframe._random import RandomLike
+from ordframe.inference.alignment import Record, Reference
+from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.scoring import lorenz_sums, tested_ranks
+from ordframe.ordinal.distribution import OrdinalDistribution
+from ordframe.ordinal.patterns import Embedding
+from ordframe.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class TestOutcome(Result):
+    """What every hypothesis test reports."""
+
+    __test__ = False  # Not a test class, whatever pytest makes of its name.
+    outcomes: ClassVar[tuple[str, ...]] = ("pvalue", "rejected")
+
+    pvalue: float
+    rejected: bool
+    alpha: float
+    method: str
+
+    @classmethod
+    def _draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
+        super()._draw_many(figure, by_reference)
+        drawing.pvalue_axes(figure.axes[0], next(iter(by_reference.values()))[0].alpha)
+        figure.legend(loc="outside upper right", frameon=False)
+
+    @classmethod
+    def _summarize_many(cls, results: Sequence[Any]) -> str:
+        return f"{sum(not r.rejected for r in results)} of {len(results)} not rejected"
+
+    def _evidence(self) -> str:
+        return f"p = {self.pvalue:.3g}, α = {self.alpha:g}, {self.method}"
+
+
+@dataclass(frozen=True, eq=False)
+class MajorizationResult(TestOutcome):
+    """The curves are Lorenz curves at `pattern_shares`.
+
+    Under monte_carlo the reference's is the mean of its runs, and `reference_band` holds their
+    2.5th and 97.5th percentiles.
+    """
+
+    statistic: float
+    n_windows: int
+    n_omitted: int
+    tie_share: float
+    block_length: int | None
+    null_distribution: Array = field(repr=False)
+    pattern_shares: Array = field(repr=False)
+    record_curve: Array = field(repr=False)
+    reference_curve: Array = field(repr=False)
+    reference_band: Array | None = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    def verdict(self) -> str:
+        if self.rejected:
+            return (
+                f"Rejected ({self._evidence()}): the record is more orderly than the reference, "
+                "and noise would only make it less so."
+            )
+        return (
+            f"Not rejected ({self._evidence()}): the record could be the reference seen through "
+            "noise. This does not show that it is."
+        )
+
+    def draw(self, ax: drawing.Axes) -> None:
+        drawing.lorenz_axes(ax)
+        shares = self.pattern_shares
+        ax.plot(shares, self.reference_curve, color=drawing.BLUE, label="reference")
+        if self.reference_band is not None:
+            band = {"color": drawing.BLUE, "alpha": 0.25, "lw": 0, "label": "95% of its runs"}
+            ax.fill_between(shares, *self.reference_band, **band)
+        ax.plot(shares, self.record_curve, color=drawing.RED, ls="--", label="record")
+        ax.set_title(f"{'Rejected' if self.rejected else 'Not rejected'}: {self._evidence()}")
+        ax.legend(loc="lower right", frameon=False)
+
+
+def majorization_test(
+    reference: Reference,
+    record: Record,
+    d: int | None = None,
+    tau: int | None = None,
+    *,
+    method: str = "auto",
+    n_resamples: int = 999,
+    alpha: float = 0.05,
+    ties: str = "first",
+    nan_policy: str = "raise",
+    sampling: str = "auto",
+    block_length: int | None = None,
+    reference_length: int | None = None,
+    threads: int = 1,
+    rng: RandomLike = None,
+) -> MajorizationResult:
+    """Test that `reference` majorizes `record`, as it would if the record were a noisy copy.
+
+    Args:
+        reference: A model, a series, or (multinomial only) an OrdinalDistribution.
+        record: The observations. A Series with times is put on an even grid.
+        d, tau: The embedding; by default a given distribution's, or else 3 and 1.
+        method: "monte_carlo" is exact, and the default for a model. "permutation" is the default
+            for a series. "multinomial" is the published test, and valid for independent draws only.
+        n_resamples: Model runs, deals of blocks, or bootstrap draws.
+        alpha: The test rejects when p <= alpha.
+        ties, nan_policy: As in `ordinal_distribution`.
+        sampling: "record" samples the model at the record's own times, then interpolates it as the
+            record was; "grid" samples it on the grid. "auto" is "record" for monte_carlo only.
+        block_length: Windows in a permutation block; taken from the data by default.
+        reference_length: Samples of a model for permutation and multinomial; by default as many
+            as the record has.
+        threads: Cores to use. The numbers do not depend on it.
+        rng: A seed or Generator.
+    """
+    given = [side for side in (reference, record) if isinstance(side, OrdinalDistribution)]
+    counted = [side for side in given if side.tau is not None]
+    if d is None:
+        d = (counted or given)[0].d if counted or len(given) == 1 else 3
+    if tau is None:
+        tau = (counted[0].tau if counted else None) or 1
+    settings = Settings(
+        method, n_resamples, alpha, sampling, block_length, reference_length, nan_policy, threads
+    )
+    comparison = Comparison(reference, record, Embedding(d, tau, ties), settings, None, rng)
+    outcome, observed = comparison.test(), comparison.observed
+
+    def closed(curve: Array) -> Array:
+        return np.concatenate([[0.0], curve, [1.0]])
+
+    sums, n, band = outcome.reference_features, outcome.n_reference, None
+    if len(sums) > 1:
+        tail = len(sums) // 40
+        band = np.array([closed(row / n) for row in np.sort(sums, axis=0)[[tail, -1 - tail]]])
+    return MajorizationResult(
+        pvalue=outcome.evidence.pvalue,
+        rejected=outcome.evidence.pvalue <= alpha,
+        alpha=alpha,
+        method=comparison.method,
+        statistic=outcome.evidence.statistic,
+        n_windows=observed.n,
+        n_omitted=observed.n_omitted,
+        tie_share=observed.tie_share,
+        block_length=comparison.block_length,
+        null_distribution=outcome.evidence.null_distribution,
+        pattern_shares=closed(tested_ranks(observed.counts.size) / observed.counts.size),
+        record_curve=closed(lorenz_sums(observed.counts) / observed.n),
+        reference_curve=closed(sums.mean(axis=0) / n),
+        reference_band=band,
+        notes=tuple(comparison.notes),
+    )

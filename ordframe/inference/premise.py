@@ -1,0 +1,219 @@
+"""The premise check: does more of this noise really lower this signal's Lorenz curve?"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ordframe import _drawing as drawing
+from ordframe._checks import Array, number, whole
+from ordframe._progress import track
+from ordframe._random import RandomLike, seed_of, stream
+from ordframe.inference.ensemble import N_BATCHES
+from ordframe.inference.levels import checked_levels
+from ordframe.models.base import DynamicalModel, checked_runs
+from ordframe.noise import GapDependent, NoiseModel, White
+from ordframe.noise.base import checked_noise, checked_sample
+from ordframe.ordinal.distribution import checked_values
+from ordframe.ordinal.entropies import complexity, entropy
+from ordframe.ordinal.majorization import lorenz_curve
+from ordframe.ordinal.patterns import Embedding, encode_runs, lexicographic_codes
+from ordframe.ordinal.plane import admissible_zone, complexity_bounds
+from ordframe.result import Result
+
+# A rise of less than this share of windows is below what a usual record's test can notice.
+TOLERANCE = 0.002
+_FALSE_ALARM_RATE = 0.01
+_MAX_DIMENSION = 8
+_MAX_MATRIX_DIMENSION = 6
+
+
+@dataclass(frozen=True, eq=False)
+class PremiseResult(Result):
+    """Arrays have one entry per level.
+
+    `rises` is the largest rise of the Lorenz curve over that at any lower level, and
+    `certain_rises` what remains of it beyond sampling error. `transition[i, j]` is the chance that
+    pattern i turns into j at `transition_level` (NaN for unseen i; None beyond d = 6). `imbalances`
+    is its distance from doubly stochastic: the mass by which its columns exceed 1, per row.
+    """
+
+    holds: bool
+    largest_rise: float
+    d: int
+    absolute: bool
+    transition_level: float
+    imbalance: float
+    levels: Array = field(repr=False)
+    rises: Array = field(repr=False)
+    certain_rises: Array = field(repr=False)
+    imbalances: Array = field(repr=False)
+    entropies: Array = field(repr=False)
+    complexities: Array = field(repr=False)
+    probabilities: Array = field(repr=False)
+    lorenz_curves: Array = field(repr=False)
+    transition: Array | None = field(repr=False)
+
+    outcomes = ("largest_rise", "holds", "imbalance")
+
+    def verdict(self) -> str:
+        if self.holds:
+            return (
+                f"No failure of the premise is seen up to level {self.levels[-1]:.3g}: more noise "
+                "lowers the Lorenz curve, within sampling error and the tolerance."
+            )
+        worst = self.certain_rises.argmax()
+        return (
+            f"The premise fails: at level {self.levels[worst]:.3g} this noise lifts the Lorenz "
+            f"curve by {self.rises[worst]:.2g}. A rejection or a noise bound may mislead; use the "
+            "noise interval."
+        )
+
+    def draw(self, ax: drawing.Axes) -> None:
+        drawing.plane_axes(ax, complexity_bounds(self.d))
+        zone = admissible_zone(self.probabilities[0]).outline()
+        ax.fill_between(*zone, color=drawing.SKY, alpha=0.35, lw=0, label="admissible zone")
+        path = np.column_stack([self.entropies, self.complexities])
+        ax.plot(*path.T, "o-", color=drawing.RED, ms=3, label=f"noise up to {self.levels[-1]:.3g}")
+        ax.plot(*path[0], "o", color="black", label="no noise")
+        drawing.zoom(ax, path)
+        ax.set_title("No failure of the premise is seen" if self.holds else "The premise fails")
+        ax.legend(frameon=False)
+
+    @classmethod
+    def _summarize_many(cls, results: Sequence[Any]) -> str:
+        return f"fails in {sum(not result.holds for result in results)} of {len(results)}"
+
+
+def check_premise(
+    signal: DynamicalModel | ArrayLike,
+    noise: NoiseModel | None = None,
+    d: int = 3,
+    tau: int = 1,
+    *,
+    levels: ArrayLike | None = None,
+    n: int = 1_000_000,
+    tolerance: float = TOLERANCE,
+    nan_policy: str = "raise",
+    rng: RandomLike = None,
+) -> PremiseResult:
+    """Check that Lorenz curves fall as noise grows, on `n` samples of a model or on a series.
+
+    The premise fails if a curve rises over one at a lower level by more than `tolerance`, beyond
+    sampling error. `levels` default to 16 from 0.001 to 1. The noise's own level is tried too, and
+    the transition matrix is given there.
+    """
+    embedding, seed = Embedding(d, tau), seed_of(rng)
+    noise = White() if noise is None else checked_noise(noise)
+    number("tolerance", tolerance, 0)
+    if embedding.d > _MAX_DIMENSION:
+        raise ValueError(f"The premise check takes d up to {_MAX_DIMENSION}. Lower d.")
+    runs, scale = _stretches(signal, whole("n", n, 1, 10**8), nan_policy, seed)
+    keep = np.array([embedding.complete_windows(run) for run in runs])
+    if keep.sum(axis=1).min() < 2:
+        raise ValueError(
+            f"The premise check cuts the signal into {N_BATCHES} stretches, and some hold fewer "
+            "than two windows. Use a longer signal, or lower d or tau."
+        )
+    runs = np.where(np.isnan(runs), np.nanmean(runs), runs)
+    default = np.geomspace(1e-3, 1, 16) * (scale.mean() if noise.absolute else 1)
+    grid = np.union1d([0.0, noise.level], default if levels is None else checked_levels(levels))
+    noisy_codes = _noisy_encoder(runs, scale, noise, embedding, stream(seed, "noise"))
+
+    size, order = embedding.n_patterns, lexicographic_codes(embedding.d)
+    clean, batches, imbalances, transition = noisy_codes(0.0)[keep], [], [], None
+    seen = np.bincount(clean, minlength=size)
+    for level in track(grid, "noise levels", grid.size):
+        codes = noisy_codes(level)
+        rows = zip(codes, keep, strict=True)
+        batches.append(np.array([np.bincount(row[kept], minlength=size) for row, kept in rows]))
+        column_sums = np.bincount(codes[keep], 1 / seen[clean], minlength=size)
+        imbalances.append((column_sums - 1).clip(0).sum() / np.count_nonzero(seen))
+        if level == noise.level and embedding.d <= _MAX_MATRIX_DIMENSION:
+            pairs = np.bincount(clean * size + codes[keep], minlength=size**2).reshape(size, size)
+            transition = (pairs / np.where(seen, seen, np.nan)[:, None])[np.ix_(order, order)]
+
+    rises, certain_rises = lorenz_rises(batches)
+    probabilities = np.array([batch.sum(axis=0)[order] / batch.sum() for batch in batches])
+    return PremiseResult(
+        holds=bool(certain_rises.max() <= tolerance),
+        largest_rise=float(rises.max()),
+        d=embedding.d,
+        absolute=noise.absolute,
+        transition_level=noise.level,
+        imbalance=float(imbalances[np.searchsorted(grid, noise.level)]),
+        levels=grid,
+        rises=rises,
+        certain_rises=certain_rises,
+        imbalances=np.array(imbalances),
+        entropies=np.array([entropy(p) for p in probabilities]),
+        complexities=np.array([complexity(p) for p in probabilities]),
+        probabilities=probabilities,
+        lorenz_curves=np.array([lorenz_curve(p) for p in probabilities]),
+        transition=transition,
+    )
+
+
+def lorenz_rises(batches_by_level: Sequence[Array]) -> tuple[Array, Array]:
+    """Each level's largest rise over any lower level: as seen, and beyond sampling error.
+
+    Sorting lifts a sample's curve. So the noisier side's commonest patterns are picked on half of
+    the batches and weighed on the other half, which can only understate a rise.
+    """
+    from scipy.special import stdtrit
+
+    def curves(shares: Array, ranked_by: Array) -> Array:
+        return np.cumsum(shares[..., np.argsort(-ranked_by, kind="stable")], axis=-1)
+
+    seen, certain = np.zeros((2, len(batches_by_level)))
+    for i, batches in enumerate(batches_by_level):
+        shares = batches / batches.sum(axis=1, keepdims=True)
+        training, held_out, pooled = shares[::2].sum(axis=0), shares[1::2], shares.mean(axis=0)
+        curve, own = curves(pooled, pooled), curves(held_out, held_out.sum(axis=0))
+        if i == 0:
+            lowest_curve, lowest = curve, own
+            comparisons = pooled.size * len(batches_by_level) ** 2 / 2
+            margin = -stdtrit(len(own) - 1, _FALSE_ALARM_RATE / comparisons) / np.sqrt(len(own))
+            continue
+        rise = curves(held_out, training) - lowest
+        seen[i] = (curve - lowest_curve).max()
+        certain[i] = (rise.mean(axis=0) - margin * rise.std(axis=0, ddof=1)).max()
+        lowest = np.where(own.sum(axis=0) < lowest.sum(axis=0), own, lowest)
+        lowest_curve = np.minimum(curve, lowest_curve)
+    return seen.clip(0), certain.clip(0)
+
+
+def _stretches(signal: Any, n: int, nan_policy: str, seed: int) -> tuple[Array, Array]:
+    """Batches of the signal as rows, and what a level of 1 means in each."""
+    if isinstance(signal, DynamicalModel):
+        runs = checked_runs(signal, -(-n // N_BATCHES), N_BATCHES, stream(seed, "runs"))
+        scale = signal.signal_scale(runs)
+    else:
+        values = checked_values("The signal", signal, nan_policy).astype(float)
+        runs = values[: values.size // N_BATCHES * N_BATCHES].reshape(N_BATCHES, -1)
+        scale = np.nanstd(values)
+    if not np.all(scale > 0):
+        raise ValueError("The signal is constant, so it has no patterns to disturb.")
+    return runs, np.broadcast_to(scale, N_BATCHES)[:, None]
+
+
+def _noisy_encoder(
+    runs: Array, scale: Array, noise: NoiseModel, embedding: Embedding, rng: np.random.Generator
+) -> Callable[[float], Array]:
+    """A function from a level to every window's pattern, with the same draws at every level."""
+    unit = np.ones_like(scale) if noise.absolute else scale
+    if not isinstance(noise, GapDependent):
+        draws = unit * checked_sample(noise, runs, np.arange(runs.shape[1], dtype=float), rng)
+        return lambda level: encode_runs(runs + level * draws, embedding).astype(np.int64)
+    windows, alone = embedding.windows(runs), Embedding(embedding.d)
+    draws = unit[..., None] * noise._sample_windows(windows / scale[..., None], rng)
+
+    def encode(level: float) -> Array:
+        noisy = (windows + level * draws).reshape(-1, embedding.d)
+        return encode_runs(noisy, alone).reshape(len(runs), -1).astype(np.int64)
+
+    return encode

@@ -1,0 +1,154 @@
+"""Does the record lie in the reference's admissible zone, given the uncertainty of both?"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ordframe import _drawing as drawing
+from ordframe._checks import Array
+from ordframe._random import RandomLike, stream
+from ordframe.inference import blocks
+from ordframe.inference.alignment import Record, Reference
+from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.majorization import TestOutcome
+from ordframe.ordinal.entropies import Entropy, Shannon, checked_family, disequilibrium, entropy
+from ordframe.ordinal.patterns import Embedding
+from ordframe.ordinal.plane import complexity_bounds, zone_outline
+
+_BOOTSTRAP_RESAMPLES = 300
+_RADIUS_95 = 2.448  # A bivariate normal holds 95% within this Mahalanobis distance.
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneResult(TestOutcome):
+    """`entropy` and `complexity` are the record's, with block-bootstrap standard errors.
+
+    `inside` compares the two points alone; `rejected` allows for their uncertainty. The clouds are
+    (H, C) rows: the record's resamples, and the reference's runs or resamples.
+    """
+
+    outcomes = ("pvalue", "rejected", "entropy", "complexity")
+
+    inside: bool
+    entropy: float
+    complexity: float
+    entropy_error: float
+    complexity_error: float
+    reference_entropy: float
+    reference_complexity: float
+    d: int
+    family: str
+    record_cloud: Array = field(repr=False)
+    reference_cloud: Array = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    def verdict(self) -> str:
+        point = (
+            f"H = {self.entropy:.3f} ± {self.entropy_error:.3f}, "
+            f"C = {self.complexity:.3f} ± {self.complexity_error:.3f}"
+        )
+        zone = "the zone open to noisy copies of the reference"
+        if self.rejected:
+            return f"The record ({point}) lies outside {zone}, beyond chance ({self._evidence()})."
+        where = "inside" if self.inside else "within sampling error of"
+        return (
+            f"The record ({point}) lies {where} {zone} ({self._evidence()}). "
+            "This does not show that it is one."
+        )
+
+    def draw(self, ax: drawing.Axes) -> None:
+        bounds = complexity_bounds(self.d, 2000) if self.family == repr(Shannon()) else None
+        drawing.plane_axes(ax, bounds)
+        reference = (self.reference_entropy, self.reference_complexity)
+        zone = zone_outline(reference[0], reference[1] / (reference[0] or 1), "noisy", bounds)
+        ax.fill_between(*zone, color=drawing.SKY, alpha=0.35, lw=0, label="admissible zone")
+        for name, point, cloud, colour, marker in (
+            ("reference", reference, self.reference_cloud, drawing.BLUE, "o"),
+            ("record", (self.entropy, self.complexity), self.record_cloud, drawing.RED, "s"),
+        ):
+            variances, axes = np.linalg.eigh(np.cov(cloud.T))
+            circle = np.exp(2j * np.pi * np.linspace(0, 1, 100)).view(float).reshape(-1, 2)
+            ellipse = point + _RADIUS_95 * (circle * np.sqrt(variances.clip(0))) @ axes.T
+            ax.plot(*ellipse.T, color=colour, lw=1)
+            ax.plot(*point, marker, color=colour, ms=4, label=f"{name}, with its 95% ellipse")
+        drawing.zoom(ax, np.concatenate([self.reference_cloud, self.record_cloud]))
+        ax.set_title(
+            f"{'Outside the zone' if self.rejected else 'Not rejected'}: {self._evidence()}"
+        )
+        ax.legend(frameon=False)
+
+
+def zone_test(
+    reference: Reference,
+    record: Record,
+    d: int = 3,
+    tau: int = 1,
+    *,
+    family: Entropy | None = None,
+    n_resamples: int = 999,
+    alpha: float = 0.05,
+    ties: str = "first",
+    nan_policy: str = "raise",
+    sampling: str = "auto",
+    block_length: int | None = None,
+    threads: int = 1,
+    rng: RandomLike = None,
+) -> ZoneResult:
+    """Test that the record has no less entropy, and no greater C / H, than the reference.
+
+    It is calibrated as `majorization_test` is: on a model's runs, or by dealing out blocks of two
+    series. Arguments are as there.
+    """
+    family = checked_family(family)
+    settings = Settings(
+        "auto", n_resamples, alpha, sampling, block_length, None, nan_policy, threads
+    )
+    embedding = Embedding(d, tau, ties)
+    comparison = Comparison(reference, record, embedding, settings, None, rng)
+    if comparison.method == "multinomial":
+        raise ValueError("A distribution has no uncertainty to test with. Use admissible_zone.")
+
+    def orderliness(counts: Array) -> Array:
+        rows = counts / counts.sum(axis=1, keepdims=True)
+        return np.array([(-entropy(p, family), disequilibrium(p, family)) for p in rows])
+
+    def in_plane(rows: Array) -> Array:
+        return np.column_stack([-rows[:, 0], -rows[:, 0] * rows[:, 1]])
+
+    def point_and_cloud(codes: Array) -> tuple[Array, Array]:
+        size, generator = embedding.n_patterns, stream(comparison.seed, "bootstrap")
+        point = in_plane(orderliness(np.bincount(codes, minlength=size)[None]))[0]
+        length = settings.block_length or blocks.choose_block_length([codes], embedding)
+        length = max(1, min(length, codes.size // 4))
+        rows = blocks.bootstrap(codes, length, size, orderliness, _BOOTSTRAP_RESAMPLES, generator)
+        cloud = in_plane(rows)
+        # Resamples repeat windows and so look too orderly; only their spread is of use.
+        return point, point + cloud - cloud.mean(axis=0)
+
+    outcome = comparison.calibrated(0.0, orderliness, per_window=False)
+    evidence, rows = outcome.evidence, outcome.reference_features
+    point, cloud = point_and_cloud(comparison.codes)
+    if comparison.method == "monte_carlo":
+        centre, reference_cloud = in_plane(rows).mean(axis=0), in_plane(rows)
+    else:
+        centre, reference_cloud = point_and_cloud(comparison.ensemble.codes(0.0))
+    return ZoneResult(
+        pvalue=evidence.pvalue,
+        rejected=evidence.pvalue <= alpha,
+        alpha=alpha,
+        method=comparison.method,
+        inside=bool(point[0] >= centre[0] and point[1] * centre[0] <= centre[1] * point[0]),
+        entropy=float(point[0]),
+        complexity=float(point[1]),
+        entropy_error=float(cloud[:, 0].std()),
+        complexity_error=float(cloud[:, 1].std()),
+        reference_entropy=float(centre[0]),
+        reference_complexity=float(centre[1]),
+        d=embedding.d,
+        family=repr(family),
+        record_cloud=cloud,
+        reference_cloud=reference_cloud,
+        notes=tuple(comparison.notes),
+    )

@@ -1,0 +1,1 @@
+"""Real records: reading files, polarity, selection and downloads."""

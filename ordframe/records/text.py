@@ -1,0 +1,129 @@
+"""From the bytes of a text file to rows of cells."""
+
+import codecs
+import csv
+import re
+from collections import Counter
+
+from ordframe.records.cells import kind
+
+WHITESPACE = " "
+COMMENT_MARKS = ("#", "%", "//", "!")
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAMPLED_LINES = 400
+_MAX_LINES_IN_A_CELL = 20
+_WORD = re.compile(r'"[^"]*"|\S+', re.ASCII)  # A no-break space groups digits.
+
+
+def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be assumed."""
+    notes = []
+    if encoding is None:
+        encoding = next(
+            (name for bom, name in _BYTE_ORDER_MARKS.items() if raw.startswith(bom)), None
+        )
+    if encoding is None and raw[:200].count(0) > len(raw[:200]) / 4:
+        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except (UnicodeError, LookupError) as error:
+        if encoding is not None:
+            raise ValueError(f"It is not {encoding} text ({error}). Give its encoding.") from None
+        # Digits are the same in every legacy code page, so only names can come out wrong.
+        text = raw.decode("cp1252", errors="replace")
+        notes.append("The file is not UTF-8, and was read as Windows-1252.")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise ValueError("It is not a text table. Save it as CSV, xlsx, .npy, .mat or HDF5.")
+    return text, notes
+
+
+def split_rows(
+    text: str, delimiter: str | None, decimal: str | None, missing: frozenset[str]
+) -> tuple[list[list[str]], str]:
+    """One row of stripped cells for each line, and the delimiter."""
+    lines = re.split(r"\r*\n|\r", text)
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint.
+        delimiter, lines[0] = delimiter or declared[1], ""
+    delimiter = delimiter or _detect_delimiter(lines, decimal, missing)
+    if '"' in text and delimiter != WHITESPACE:
+        _join_broken_cells(lines, delimiter)
+    return [_split(line, delimiter) for line in lines], delimiter
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == WHITESPACE:
+        if '"' not in line and "\u00a0" not in line and "\u202f" not in line:
+            return line.split()
+        return [word.strip('"\u00a0') for word in _WORD.findall(line)]
+    if not line.strip():
+        return []
+    try:
+        quoted = '"' in line and next(
+            csv.reader([line], delimiter=delimiter, skipinitialspace=True)
+        )
+    except csv.Error:
+        quoted = False
+    return [cell.strip() for cell in quoted or line.split(delimiter)]
+
+
+def _join_broken_cells(lines: list[str], delimiter: str) -> None:
+    """Rejoin a quoted cell with line breaks in it. A stray quote in prose swallows nothing."""
+    mark = re.escape(delimiter)
+    opens = re.compile(rf'(?:^|{mark})"(?:[^"]|"")*$')
+    closes = re.compile(rf'(?:[^"]|"")*"(?:{mark}|$)')
+    for first, line in enumerate(lines):
+        while line.count('"') % 2 and opens.search(line):
+            ahead = range(first + 1, min(first + _MAX_LINES_IN_A_CELL, len(lines)))
+            last = next((i for i in ahead if '"' in lines[i]), None)
+            if last is None or not closes.match(lines[last]):
+                break
+            line = lines[first] = " ".join(lines[first : last + 1])
+            lines[first + 1 : last + 1] = [""] * (last - first)
+
+
+def _detect_delimiter(lines: list[str], decimal: str | None, missing: frozenset[str]) -> str:
+    content = [line for line in lines if line.strip() and not line.startswith(COMMENT_MARKS)]
+    sample = content[:: max(1, len(content) // _SAMPLED_LINES)]
+
+    def shape(delimiter: str) -> tuple[int, int, int]:
+        """Of the rows with numbers: how many share the commonest width, it, and their numbers."""
+        rows, values = Counter[int](), Counter[int]()
+        for cells in (_split(line, delimiter) for line in sample):
+            if found := sum(kind(cell, missing) == "v" for cell in cells):
+                rows[len(cells)] += 1
+                values[len(cells)] += found
+        width = max(rows, key=lambda width: (rows[width], width), default=0)
+        return rows[width], width, values[width]
+
+    shapes = {delimiter: shape(delimiter) for delimiter in ("\t", ";", "|", ",", WHITESPACE)}
+    most_rows = max(rows for rows, _, _ in shapes.values())
+    for delimiter in "\t;|":  # These never stand inside a number.
+        rows, width, _ = shapes[delimiter]
+        if width > 1 and rows >= (0.9 if delimiter == "\t" else 0.5) * most_rows:
+            return delimiter
+    one_column = shapes["\t"][1] == 1 and shapes["\t"][0] >= shapes[","][0]
+    if one_column and shapes[","][1] > 1:
+        # Lines such as 1,5 are two columns, or one number with a decimal comma.
+        if decimal is not None:
+            return "\t" if decimal == "," else ","
+        first = next(i for i, line in enumerate(content) if kind(line.strip(), missing) == "v")
+        if first > 0:
+            return "," if len(_split(content[first - 1], ",")) == shapes[","][1] else "\t"
+        raise ValueError(
+            f"The line {content[first]!r} may be two columns or one number with a decimal comma. "
+            "Give delimiter=',' or decimal=','."
+        )
+    if one_column and shapes[WHITESPACE][1] == 1:
+        return "\t"  # Titles stay whole, and "" is a gap.
+    rows, width, values = shapes[WHITESPACE]
+    # In `1,5 2,25` every word is a number; in `1, 5` the comma ends a word.
+    if width > 1 and values == rows * width and not re.search(r",\s", sample[len(sample) // 2]):
+        return WHITESPACE if rows >= shapes[","][0] else ","
+    return "," if shapes[","][1] > 1 and 2 * shapes[","][0] > rows else WHITESPACE

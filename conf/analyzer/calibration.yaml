@@ -1,0 +1,13 @@
+calibration:
+  _target_: ordframe.analyzers.Calibration
+n_resamples: 999
+alpha: 0.05
+sampling: auto
+methods: [monte_carlo, permutation, multinomial]
+scenarios: [model, model_plus_noise, less_noise, alternative]
+n_records: 200
+alternative: null
+decimals: null
+levels: null
+block_length: null
+reference_length: null

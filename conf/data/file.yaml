@@ -1,0 +1,27 @@
+# Records from files. Times, ages and their spans are all in the file's own unit.
+kind: file
+path: null # a file, a folder or a glob
+files: null # a glob under path
+dataset: null # public data to fetch when path is null: paleomag
+
+# Columns, by name or 0-based position.
+value: null # a list, or "*", for a wide table
+time: null # times or dates
+age: null # or ages, which count backward
+name: null # the record's name, in a long table
+unit: null # of time or age: ms s min h day yr kyr Myr ka Ma, or model time units in one
+missing: null # codes that mark a gap, such as [-999]
+
+# Needed only if a file is ambiguous.
+sheet: null
+delimiter: null
+decimal: null
+date_format: null
+encoding: null
+
+step: null # of the even grid; by default the median gap
+max_gap: null # leave out windows that lean on a longer gap
+window: null # [from, to]
+polarity: null # sign the values by ck95, or by your own table
+min_windows: 1 # leave out records with fewer
+min_span: 0 # or that are shorter

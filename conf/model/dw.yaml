@@ -1,0 +1,8 @@
+_target_: ordframe.models.DW
+mean: 5.23
+gamma: 0.1
+diffusivity: 0.34
+dt: 1.0
+initial_state: [5.23]
+burn_in: 1000.0
+max_step: null

@@ -1,0 +1,2 @@
+_target_: ordframe.models.FractionalGaussianNoise
+hurst: 0.9

@@ -1,0 +1,10 @@
+_target_: ordframe.models.P09
+a0: 0.1665
+a1: -0.185
+s: 0.08602325267042626
+radius: 1.3
+phase: 0.3
+dt: 1.0
+initial_state: [0.0]
+burn_in: 1000.0
+max_step: null

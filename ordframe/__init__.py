@@ -1,0 +1,59 @@
+"""Ordinal-pattern analysis of noisy time series: could this record be that model plus noise?"""
+
+from ordframe import analyzers, models, noise
+from ordframe._checks import OrdframeWarning
+from ordframe._version import __version__
+from ordframe.analyzers import Analyzer
+from ordframe.conformance import check_conformance
+from ordframe.inference.bound import noise_bound
+from ordframe.inference.interval import noise_interval
+from ordframe.inference.majorization import majorization_test
+from ordframe.inference.premise import check_premise
+from ordframe.inference.zone import zone_test
+from ordframe.models import DynamicalModel
+from ordframe.noise import NoiseModel
+from ordframe.ordinal import entropies
+from ordframe.ordinal.delay import choose_delay
+from ordframe.ordinal.distribution import OrdinalDistribution, ordinal_distribution
+from ordframe.ordinal.entropies import complexity, entropy
+from ordframe.ordinal.majorization import lorenz_curve, majorizes
+from ordframe.ordinal.plane import admissible_zone, complexity_bounds
+from ordframe.records.polarity import apply_polarity
+from ordframe.records.reading import read_records, read_series
+from ordframe.result import Result
+from ordframe.series import Series
+from ordframe.store.reading import load_arrays, load_results
+
+__all__ = [
+    "Analyzer",
+    "DynamicalModel",
+    "NoiseModel",
+    "OrdframeWarning",
+    "OrdinalDistribution",
+    "Result",
+    "Series",
+    "__version__",
+    "admissible_zone",
+    "analyzers",
+    "apply_polarity",
+    "check_conformance",
+    "check_premise",
+    "choose_delay",
+    "complexity",
+    "complexity_bounds",
+    "entropies",
+    "entropy",
+    "load_arrays",
+    "load_results",
+    "lorenz_curve",
+    "majorization_test",
+    "majorizes",
+    "models",
+    "noise",
+    "noise_bound",
+    "noise_interval",
+    "ordinal_distribution",
+    "read_records",
+    "read_series",
+    "zone_test",
+]

@@ -1,0 +1,24 @@
+"""Analyzers, and the base from which to write your own."""
+
+from ordframe.analyzers.base import Analyzer, Case
+from ordframe.analyzers.calibration import Calibration
+from ordframe.analyzers.ce_zone import CEZone
+from ordframe.analyzers.delay_sweep import DelaySweep
+from ordframe.analyzers.majorization import Majorization
+from ordframe.analyzers.noise_bound import NoiseBound
+from ordframe.analyzers.noise_interval import NoiseInterval
+from ordframe.analyzers.premise import Premise
+from ordframe.analyzers.profile import Profile
+
+__all__ = [
+    "Analyzer",
+    "CEZone",
+    "Calibration",
+    "Case",
+    "DelaySweep",
+    "Majorization",
+    "NoiseBound",
+    "NoiseInterval",
+    "Premise",
+    "Profile",
+]

@@ -1,0 +1,93 @@
+"""The majorization test over a range of delays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ordframe import _drawing as drawing
+from ordframe._checks import Array, whole
+from ordframe._progress import track
+from ordframe._random import seed_of
+from ordframe.analyzers.base import Case
+from ordframe.analyzers.majorization import Majorization
+from ordframe.inference.comparison import Comparison
+from ordframe.ordinal.patterns import Embedding
+from ordframe.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class DelaySweepResult(Result):
+    """A p-value for each delay; NaN where the record has no window that long."""
+
+    outcomes = ("n_rejected",)
+
+    n_rejected: int
+    alpha: float
+    method: str
+    taus: Array = field(repr=False)
+    pvalues: Array = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    def verdict(self) -> str:
+        return (
+            f"Rejected at {self.n_rejected} of {np.isfinite(self.pvalues).sum()} delays "
+            f"(α = {self.alpha:g} each, {self.method}). Some rejections are expected by chance."
+        )
+
+    def draw(self, ax: drawing.Axes) -> None:
+        ax.plot(self.taus, self.pvalues, "o-", color=drawing.BLUE)
+        drawing.pvalue_axes(ax, self.alpha)
+        ax.set_xlabel("delay τ (samples)")
+        ax.legend(frameon=False)
+
+    @classmethod
+    def _draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
+        ax = figure.add_subplot()
+        for index, (name, results) in enumerate(by_reference.items()):
+            label = drawing.plain(name)
+            ax.plot(results[0].taus, _pass_shares(results), label=label, **drawing.style(index))
+        ax.set(xlabel="delay τ (samples)", ylabel="share not rejected", ylim=(-0.03, 1.03))
+        figure.legend(loc="outside right upper", frameon=False)
+
+    @classmethod
+    def _summarize_many(cls, results: Sequence[Any]) -> str:
+        shares = _pass_shares(results)
+        return f"{np.nanmin(shares):.0%} to {np.nanmax(shares):.0%} not rejected, by delay"
+
+
+def _pass_shares(results: Sequence[DelaySweepResult]) -> Array:
+    pvalues = np.array([result.pvalues for result in results])
+    tested = np.isfinite(pvalues).sum(axis=0)
+    return (pvalues > results[0].alpha).sum(axis=0) / np.where(tested, tested, np.nan)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DelaySweep(Majorization):
+    """Does the majorization verdict depend on the delay?"""
+
+    taus: Sequence[int] = (1, 2, 4, 8, 16)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        taus = sorted({whole("Each of taus", tau, 1) for tau in np.ravel(self.taus).tolist()})
+        object.__setattr__(self, "taus", tuple(taus))
+
+    def analyze(self, case: Case) -> Result:
+        settings, seed = self._settings(nan_policy="omit", threads=case.threads), seed_of(case.rng)
+        pvalues, comparison = np.full(len(self.taus), np.nan), None
+        for index, tau in enumerate(track(self.taus, "delays", len(self.taus))):
+            embedding = Embedding(case.d, tau, case.ties)
+            if embedding.complete_windows(case.record.values).any():
+                comparison = Comparison(
+                    case.reference, case.record, embedding, settings, None, seed
+                )
+                pvalues[index] = comparison.test().evidence.pvalue
+        if comparison is None:
+            raise ValueError("The record has no window at any of taus. Give shorter delays.")
+        n_rejected = int((pvalues <= self.alpha).sum())
+        notes = tuple(comparison.notes)
+        return DelaySweepResult(
+            n_rejected, self.alpha, comparison.method, np.array(self.taus), pvalues, notes
+        )

@@ -1,0 +1,133 @@
+"""A description of the record beside the reference, with no test."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ordframe import _drawing as drawing
+from ordframe._checks import Array, whole
+from ordframe._random import seed_of
+from ordframe.analyzers.base import Analyzer, Case
+from ordframe.inference.alignment import align
+from ordframe.models.base import DynamicalModel, stationary_run
+from ordframe.ordinal.delay import autocorrelation
+from ordframe.ordinal.distribution import count_patterns
+from ordframe.ordinal.entropies import complexity, entropy
+from ordframe.ordinal.majorization import lorenz_curve
+from ordframe.ordinal.patterns import Embedding
+from ordframe.ordinal.plane import complexity_bounds
+from ordframe.result import Result
+from ordframe.series import Series
+
+_STORED_SAMPLES = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """Lags are in samples, NaN if never reached. `values` and `times` are the first 5,000."""
+
+    entropy: float
+    complexity: float
+    missing_patterns: int
+    first_zero_lag: float
+    one_over_e_lag: float
+    lorenz_curve: Array = field(repr=False)
+    autocorrelation: Array = field(repr=False)
+    values: Array = field(repr=False)
+    times: Array | None = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class ProfileResult(Result):
+    outcomes = ("entropy", "complexity")
+
+    entropy: float
+    complexity: float
+    d: int
+    record: Description
+    reference: Description
+
+    def verdict(self) -> str:
+        return (
+            f"The record has H = {self.entropy:.3f} and C = {self.complexity:.3f}; the reference "
+            f"{self.reference.entropy:.3f} and {self.reference.complexity:.3f}."
+        )
+
+    def draw(self, ax: drawing.Axes) -> None:
+        _draw_autocorrelations(ax, [self.record], {"reference": self.reference})
+        ax.legend(frameon=False)
+
+    @classmethod
+    def _draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
+        results = next(iter(by_reference.values()))
+        records = [result.record for result in results]
+        references = {name: group[0].reference for name, group in by_reference.items()}
+        figure.set_size_inches(13, 4.4)
+        lags, curves, plane = figure.subplots(1, 3)
+        _draw_autocorrelations(lags, records, references)
+        drawing.lorenz_axes(curves)
+        drawing.plane_axes(plane, complexity_bounds(results[0].d, 2000))
+        looks = [{"color": drawing.GREY, "marker": "."}] * len(records)
+        looks += map(drawing.style, range(len(references)))
+        everything = [*records, *references.values()]
+        for item, look in zip(everything, looks, strict=True):
+            width = 0.6 if look["marker"] == "." else 1.5
+            drawing.lorenz_line(curves, item.lorenz_curve, color=look["color"], lw=width)
+            plane.plot(item.entropy, item.complexity, **look)
+        drawing.zoom(plane, np.array([(item.entropy, item.complexity) for item in everything]))
+        figure.legend(loc="outside right upper", frameon=False)
+
+
+def _draw_autocorrelations(
+    ax: drawing.Axes, records: list[Description], references: dict[str, Description]
+) -> None:
+    for index, record in enumerate(records):
+        label = None if index else "record" + "s" * (len(records) > 1)
+        ax.plot(record.autocorrelation, color=drawing.GREY, lw=0.7, label=label)
+    for index, (name, reference) in enumerate(references.items()):
+        colour = drawing.style(index)["color"]
+        ax.plot(reference.autocorrelation, color=colour, label=drawing.plain(name))
+    ax.set(xlabel="lag (samples)", ylabel="autocorrelation")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile(Analyzer):
+    """Autocorrelation, Lorenz curve, entropy and complexity of the record and the reference."""
+
+    max_lag: int = 100
+    reference_length: int | None = None
+
+    def __post_init__(self) -> None:
+        whole("max_lag", self.max_lag, 1)
+
+    def analyze(self, case: Case) -> Result:
+        reference, record, _ = align(case.reference, case.record, "omit")
+        assert isinstance(record, Series)
+        if isinstance(reference, DynamicalModel):
+            length = self.reference_length or max(len(record), 50_000)
+            reference = Series(stationary_run(reference, length, case.rng))
+        assert isinstance(reference, Series)
+        embedding, seed = Embedding(case.d, case.tau, case.ties), seed_of(case.rng)
+        own, other = (self._describe(series, embedding, seed) for series in (record, reference))
+        return ProfileResult(own.entropy, own.complexity, case.d, own, other)
+
+    def _describe(self, series: Series, embedding: Embedding, seed: int) -> Description:
+        distribution = count_patterns(series.values, embedding, seed)
+        correlations = autocorrelation(series.values, len(series))
+
+        def first_lag_at(threshold: float) -> float:
+            return float(next(iter(np.flatnonzero(correlations <= threshold)), np.nan))
+
+        return Description(
+            entropy=entropy(distribution),
+            complexity=complexity(distribution),
+            missing_patterns=int((distribution.counts == 0).sum()),
+            first_zero_lag=first_lag_at(0),
+            one_over_e_lag=first_lag_at(1 / np.e),
+            lorenz_curve=lorenz_curve(distribution),
+            autocorrelation=correlations[: int(self.max_lag) + 1].copy(),
+            values=series.values[:_STORED_SAMPLES].copy(),
+            times=None if series.times is None else series.times[:_STORED_SAMPLES].copy(),
+        )

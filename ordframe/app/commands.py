@@ -1,0 +1,108 @@
+"""What each command does and prints. Each returns the exit code."""
+
+import shlex
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from ordframe.app import config_files
+from ordframe.app.job import Outcome
+from ordframe.app.launching import Request, launch, show_config
+from ordframe.app.terminal import aligned, progress_bars, shown
+from ordframe.report.summary import printable
+from ordframe.store.reading import load_jobs
+from ordframe.store.writing import STORE_NAME, write_whole
+
+_MAX_TABLE_LINES = 60
+
+
+def run(arguments: Namespace) -> int:
+    request = Request(arguments.overrides, arguments.config_dir, arguments.multirun)
+    if arguments.cfg:
+        show_config(request, arguments.cfg, arguments.resolve)
+        return 0
+    with progress_bars():
+        outcomes, sweep = launch(request)
+    if sweep is None:
+        return _report_job(outcomes[0])
+    counts = {s: sum(o.status == s for o in outcomes) for s in ("done", "kept", "failed")}
+    print(
+        "{} jobs: {done} done, {kept} already done, {failed} failed.".format(
+            len(outcomes), **counts
+        )
+    )
+    others = {store.parent for store in sweep.glob(f"*/{STORE_NAME}")} - {
+        o.folder for o in outcomes
+    }
+    if others:
+        print(f"The folder also holds {len(others)} results of other configs, which are kept.")
+    if counts["failed"] < len(outcomes):
+        print(f"To see the results: ordframe compare {shlex.quote(shown(sweep))}")
+    return _report_failures(outcomes)
+
+
+def repeat(arguments: Namespace) -> int:
+    with progress_bars():
+        outcome = config_files.repeat(arguments.store, arguments.overrides, arguments.config_dir)
+    return _report_job(outcome)
+
+
+def compare(arguments: Namespace) -> int:
+    from ordframe.report.comparison import as_csv, sections
+    from ordframe.report.page import as_html
+
+    for export, suffixes in (
+        (arguments.csv, (".csv", ".txt")),
+        (arguments.html, (".html", ".htm")),
+    ):
+        if export and export.suffix.lower() not in suffixes:  # Lest a store be replaced by a slip.
+            raise ValueError(f"The name {export} must end in {suffixes[0]}.")
+    files = [path for path in arguments.paths if path.suffix.lower() in (".yaml", ".yml")]
+    places = [path for path in arguments.paths if path not in files]
+    known = [job.path for job in load_jobs(places)[0]] if files and places else []
+    outcomes: list[Outcome] = []
+    with progress_bars():
+        for file in files:
+            outcomes += config_files.run_file(file, arguments.config_dir, known)
+    failed = _report_failures(outcomes)
+    places += [outcome.folder for outcome in outcomes if outcome.status != "failed"]
+    if not places:
+        return 1
+
+    jobs, problems = load_jobs(places)
+    found = sections(jobs)
+    for section in found:
+        lines = section.summary()
+        print(printable(f"{section.analyzer}\n{aligned(lines[: _MAX_TABLE_LINES + 1])}"))
+        hidden = len(lines) - 1 - _MAX_TABLE_LINES
+        print(f"  {hidden} more lines are in --csv and --html.\n" if hidden > 0 else "")
+    if arguments.csv:
+        _export(arguments.csv, as_csv(found))
+    if arguments.html:
+        _export(arguments.html, as_html(jobs, found, problems))
+    for problem in problems:
+        print(printable(f"ordframe: warning: {problem}"), file=sys.stderr)
+    return failed
+
+
+def _export(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, content)
+    print(f"Wrote {path}")
+
+
+def _report_job(outcome: Outcome) -> int:
+    if outcome.status == "failed":
+        raise ValueError(outcome.text)
+    verb = "Wrote" if outcome.status == "done" else "Already done:"
+    files = ", ".join([STORE_NAME, *sorted(file.name for file in outcome.folder.glob("*.png"))])
+    print(f"{outcome.text}\n\n{verb} {files} in {shown(outcome.folder)}")
+    return 0
+
+
+def _report_failures(outcomes: list[Outcome]) -> int:
+    failures = [outcome for outcome in outcomes if outcome.status == "failed"]
+    sys.stdout.flush()
+    for failure in failures:
+        print(printable(f"FAILED {shown(failure.folder)}: {failure.text}"), file=sys.stderr)
+    return 1 if failures else 0

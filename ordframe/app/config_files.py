@@ -1,0 +1,86 @@
+"""Runs a config that is not one of the named options: a user's file, or a store's own."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ordframe.app.job import Outcome, changed_inputs, numerical_settings
+from ordframe.app.launching import Request, composed, digest, launch
+from ordframe.app.plan import KEYS
+from ordframe.store.reading import read_provenance
+from ordframe.store.writing import STORE_NAME
+
+_GROUPS = ("data", "model", "reference", "noise", "analyzer")
+
+
+def run_file(file: Path, directories: list[Path], known: list[Path]) -> list[Outcome]:
+    """The file's results: from a known store of the same config, or else by running it."""
+    try:
+        content = yaml.safe_load(file.read_bytes())
+    except (OSError, yaml.YAMLError) as error:
+        raise ValueError(f"{file} cannot be read: {' '.join(str(error).split())}") from error
+    if not isinstance(content, dict):
+        raise ValueError(f"{file} must be a mapping of config keys, such as `model: lorenz`.")
+    with _request(content, [*directories, file.resolve().parent]) as request:
+        config = composed(request)
+        for store in (*known, *file.parent.glob(STORE_NAME)):
+            if numerical_settings(read_provenance(store).config) == numerical_settings(config):
+                return [Outcome(store.parent, "kept", "")]
+        name = re.sub(r"[^\w-]", "_", file.stem)
+        folder = f"'outputs/{name}_{digest(config)}'"
+        overrides = [*request.overrides, f"hydra.run.dir={folder}", f"hydra.sweep.dir={folder}"]
+        return launch(replace(request, overrides=overrides, multirun="sweep" in config))[0]
+
+
+def repeat(place: Path, overrides: list[str], directories: list[Path]) -> Outcome:
+    """Run a store's config again, from the folder in which it first ran, into a new one."""
+    store = (place / STORE_NAME if place.is_dir() else place).resolve()
+    if not store.is_file():
+        raise ValueError(f"There is no {store}. Give the folder of a single job.")
+    before = read_provenance(store)
+    stored = [(store.parent / each).resolve() for each in before.config_directories]
+    origin = (store.parent / before.working_directory).resolve()
+    relative_inputs = [name for name in before.inputs if not name.startswith("module ")]
+    if not all((origin / name).exists() for name in relative_inputs) or not origin.is_dir():
+        origin = Path.cwd()  # The store has moved; its inputs may be here.
+    given = [o.partition("=")[2] for o in overrides if o.startswith("hydra.run.dir=")]
+    folder = os.fspath(Path(given[-1] if given else "outputs/${hydra.job.name}").absolute())
+    with _request(before.config, directories + [d for d in stored if d.is_dir()]) as request:
+        overrides = [*overrides, f"hydra.run.dir={folder}"]
+        with chdir(origin):
+            (outcome,), _ = launch(replace(request, overrides=overrides, choices=before.choices))
+    if outcome.status != "failed":
+        now = read_provenance(outcome.folder / STORE_NAME)
+        for name in changed_inputs(before.inputs, now.inputs)[:5]:
+            print(f"ordframe: warning: {name} is not as in the stored run.", file=sys.stderr)
+    return outcome
+
+
+@contextmanager
+def _request(content: dict[str, Any], directories: list[Path]) -> Iterator[Request]:
+    """A whole config stands alone. Any other is an experiment: differences from the defaults."""
+    with tempfile.TemporaryDirectory() as temporary:
+        scratch, overrides = Path(temporary), []
+        if "defaults" not in content and set(KEYS) <= set(content):
+            name, file = "whole", scratch / "whole.yaml"
+            content = {"defaults": ["folders", "_self_"], **content}
+        else:
+            name, file = "config", scratch / "experiment" / "from_file.yaml"
+            # `model: lorenz` chooses an option, as model=lorenz does on the command line.
+            picks = {k: content[k] for k in _GROUPS if isinstance(content.get(k), str | list)}
+            defaults = content.get("defaults", []) + [
+                {f"override /{k}": v} for k, v in picks.items()
+            ]
+            content = {k: v for k, v in content.items() if k not in picks} | {"defaults": defaults}
+            overrides = ["experiment=from_file"]
+        file.parent.mkdir(exist_ok=True)
+        file.write_text(f"# @package _global_\n{yaml.safe_dump(content, sort_keys=False)}")
+        yield Request(overrides, directories, config_name=name, scratch=scratch)

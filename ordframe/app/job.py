@@ -1,0 +1,149 @@
+"""One job in its folder: done once, never overwritten, and its failure recorded."""
+
+import contextlib
+import os
+import sys
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ordframe.app.pipeline import Findings, carry_out, collected_warnings
+from ordframe.app.plan import EXECUTION_KEYS, input_checksums, make_plan
+from ordframe.app.search_path import extend_import_path
+from ordframe.records.selection import RecordReport
+from ordframe.report.figures import job_figures
+from ordframe.report.summary import summarize
+from ordframe.store import reading
+from ordframe.store.fields import flatten_config, storable
+from ordframe.store.writing import ERROR_NAME, STORE_NAME, Provenance, write_store, write_whole
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Plain text, so that it always makes it back from a worker.
+
+    `status` is "done", "kept" or "failed", and `text` the summary or the cause.
+    """
+
+    folder: Path
+    status: str
+    text: str
+
+
+def run_job(
+    config: dict[str, Any],
+    folder: Path,
+    choices: dict[str, str],
+    config_directories: list[Path],
+    cores: int,
+) -> Outcome:
+    import threadpoolctl
+
+    # Here rather than in the parent, whose path a cluster's worker does not inherit.
+    extend_import_path(config_directories)
+    store = folder / STORE_NAME
+    try:
+        plan = make_plan(config)
+        provenance = Provenance(
+            config,
+            input_checksums(plan, config),
+            choices,
+            _relative(Path.cwd(), folder),
+            [_relative(directory, folder) for directory in config_directories],
+        )
+        status = "kept"
+        if not _is_done(store, provenance):
+            # One BLAS thread, so that sums run in one order and workers do not crowd the cores.
+            with threadpoolctl.threadpool_limits(1):
+                findings = carry_out(plan, min(plan.threads or cores, cores))
+            try:
+                _save(store, provenance, findings, plan.figures)
+                status = "done"
+            except FileExistsError:  # Another run got there first.
+                _is_done(store, provenance)
+        return Outcome(folder, status, _unpack(store))
+    except (Exception, SystemExit) as error:
+        return fail(folder, error)
+
+
+def fail(folder: Path, error: BaseException) -> Outcome:
+    cause = " ".join(str(error).split())
+    if not isinstance(error, ValueError):
+        cause = f"{type(error).__name__}: {cause}".rstrip(": ")
+    if not (folder / STORE_NAME).exists():
+        with contextlib.suppress(OSError):  # The disk may be what failed.
+            details = "".join(traceback.format_exception(error))
+            write_whole(folder / ERROR_NAME, storable(f"{cause}\n\n{details}").encode())
+            if not isinstance(error, ValueError | OSError):
+                cause += f" (traceback in {folder / ERROR_NAME})"
+    return Outcome(folder, "failed", cause)
+
+
+def numerical_settings(config: dict[str, Any]) -> dict[str, Any]:
+    return flatten_config({k: v for k, v in config.items() if k not in EXECUTION_KEYS})
+
+
+def changed_inputs(before: dict[str, str], now: dict[str, str]) -> list[str]:
+    return sorted(name for name in before | now if before.get(name) != now.get(name))
+
+
+def _is_done(store: Path, wanted: Provenance) -> bool:
+    """Whether the store holds this very job. A damaged one is set aside; any other is refused."""
+    if not store.exists():
+        return False
+    try:
+        found = reading.read_provenance(store)
+        reading.verify(store)
+    except reading.DamagedStoreError:
+        aside = store.with_name(f"{STORE_NAME}.damaged-{store.stat().st_mtime_ns}")
+        store.rename(aside)
+        print(f"{store} is damaged. It is kept as {aside.name}, and run again.", file=sys.stderr)
+        return False
+    before, now = numerical_settings(found.config), numerical_settings(wanted.config)
+    settings = [key for key in before | now if before.get(key, ...) != now.get(key, ...)]
+    inputs = changed_inputs(found.inputs, wanted.inputs)
+    if settings or inputs:
+        what = "another config, differing in" if settings else "input that has since changed:"
+        raise ValueError(
+            f"{store} holds results of {what} {', '.join((settings or inputs)[:5])}. "
+            "It is left as it is. Use another folder, or delete this one."
+        )
+    return True
+
+
+def _save(store: Path, provenance: Provenance, findings: Findings, with_figures: bool) -> None:
+    with collected_warnings() as cautions:
+        figures = job_figures(findings.entries) if with_figures else {}
+    summary = summarize(findings.entries, findings.records, findings.remarks + cautions)
+    records: dict[str, Any] = {f"gap_{name}": value for name, value in findings.gaps.items()}
+    for column, kind in RecordReport.__annotations__.items():
+        cells = [getattr(report, column) for report in findings.records]
+        records[column] = (
+            np.array([*map(storable, cells)], object) if kind is str else np.array(cells)
+        )
+    write_store(store, provenance, findings.entries, records, figures, summary)
+
+
+def _unpack(store: Path) -> str:
+    """Put the store's config and figures beside it, clear what failures left, and summarise."""
+    import yaml
+
+    summary, files = reading.read_report(store)
+    config = reading.read_provenance(store).config
+    files["config.yaml"] = yaml.safe_dump(config, sort_keys=False, allow_unicode=True).encode()
+    for name, content in files.items():
+        if not (path := store.with_name(name)).exists():
+            write_whole(path, content)
+    for leftover in (*store.parent.glob(f".{STORE_NAME}.*.partial"), store.with_name(ERROR_NAME)):
+        leftover.unlink(missing_ok=True)
+    return summary
+
+
+def _relative(place: Path, folder: Path) -> str:
+    try:
+        return os.path.relpath(place.resolve(), folder.resolve())
+    except ValueError:  # Another drive.
+        return str(place.resolve())

@@ -1,0 +1,190 @@
+"""Runs jobs through Hydra, and returns what became of each.
+
+`hydra.main` keeps its jobs' outcomes to itself and shows only the first failure, so this drives
+Hydra's own class. That is why pyproject.toml holds Hydra to one minor version.
+"""
+
+import hashlib
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import joblib
+from hydra import version
+from hydra._internal.config_search_path_impl import ConfigSearchPathImpl
+from hydra._internal.hydra import Hydra
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from ordframe._checks import suggest
+from ordframe.app.building import parameters_of
+from ordframe.app.job import Outcome, fail, numerical_settings, run_job
+from ordframe.app.plan import EXECUTION_KEYS
+from ordframe.app.search_path import config_sources
+from ordframe.app.sources import FileSource
+from ordframe.store.fields import flatten_config
+
+_NAMED_CHOICES = ("model", "noise", "experiment")
+
+
+@dataclass(frozen=True)
+class Request:
+    """`scratch` is a further config folder, whose path is of no use once the run is over."""
+
+    overrides: list[str]
+    config_directories: list[Path] = field(default_factory=list)
+    multirun: bool = False
+    config_name: str = "config"
+    scratch: Path | None = None
+    choices: dict[str, str] = field(default_factory=dict)
+
+
+def launch(request: Request) -> tuple[list[Outcome], Path | None]:
+    """The outcomes, and the sweep's folder if it is a sweep."""
+    with _hydra(request) as (hydra, overrides):
+        stamp = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{secrets.token_hex(3)}"
+        overrides.insert(0, f"hydra.job.name='{stamp}'")
+        master = _compose(hydra, request, overrides, RunMode.MULTIRUN).hydra
+        task = partial(_task, request.config_directories, request.choices)
+        task.__name__ = "job"  # type: ignore[attr-defined]
+        if not (request.multirun or master.mode == RunMode.MULTIRUN):
+            return [hydra.run(request.config_name, task, overrides).return_value], None
+        if master.launcher._target_.endswith("LocalLauncher"):  # It would start all jobs at once.
+            overrides.insert(0, f"hydra.sweeper.max_batch_size={joblib.cpu_count()}")
+        overrides.insert(0, "hydra.mode=MULTIRUN")
+        batches = hydra.multirun(request.config_name, task, overrides)
+        outcomes = [job.return_value for batch in batches for job in batch]
+        return outcomes, outcomes[0].folder.parent
+
+
+def composed(request: Request) -> dict[str, Any]:
+    """The config, resolved. A sweep's parameters, if it has any, are under "sweep"."""
+    with _hydra(request) as (hydra, overrides):
+        full = _compose(hydra, request, overrides, RunMode.MULTIRUN)
+        sweep = full.hydra.sweeper.get("params")
+        return _resolved(full) | ({"sweep": dict(sweep)} if sweep else {})
+
+
+def show_config(request: Request, part: str, resolve: bool) -> None:
+    with _hydra(request) as (hydra, overrides):
+        hydra.show_cfg(request.config_name, overrides, part, package=None, resolve=resolve)
+
+
+def digest(config: dict[str, Any]) -> str:
+    settings = sorted(numerical_settings(config).items())
+    return hashlib.sha256(repr(settings).encode()).hexdigest()[:10]
+
+
+@contextmanager
+def _hydra(request: Request) -> Iterator[tuple[Hydra, list[str]]]:
+    version.setbase("1.3")
+    Plugins.instance()  # Registers the launchers' configs.
+    OmegaConf.register_new_resolver("job_folder", _job_folder, replace=True)
+    path = ConfigSearchPathImpl()
+    path.append("hydra", "pkg://hydra.conf")
+    scratch = [request.scratch] if request.scratch else []
+    for source in config_sources(request.config_directories) + scratch:
+        path.append("main", f"file://{source}")
+    path.append("schema", "structured://")
+    GlobalHydra.instance().clear()
+    hydra = Hydra.create_main_hydra2(task_name="ordframe", config_search_path=path)
+    overrides = list(map(_quoted, request.overrides))
+    try:
+        yield hydra, overrides
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        raise ValueError(_explain(error, hydra, request, overrides)) from error
+
+
+def _compose(hydra: Hydra, request: Request, overrides: list[str], mode: RunMode) -> DictConfig:
+    return hydra.compose_config(request.config_name, overrides, mode)
+
+
+def _task(directories: list[Path], known_choices: dict[str, str], config: DictConfig) -> Outcome:
+    settings = HydraConfig.get()
+    folder = Path(settings.runtime.output_dir)
+    try:
+        resolved = _resolved(config)
+    except OmegaConfBaseException as error:
+        return fail(folder, ValueError(str(error).partition("\n")[0]))
+    chosen = {k: v for k, v in settings.runtime.choices.items() if k in _NAMED_CHOICES and v}
+    return run_job(resolved, folder, known_choices | chosen, directories, _cores(settings))
+
+
+def _resolved(config: DictConfig) -> dict[str, Any]:
+    own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+    resolved: Any = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
+    return resolved
+
+
+def _cores(settings: Any) -> int:
+    """This job's share of the machine."""
+    cores, launcher = joblib.cpu_count(), settings.launcher
+    if settings.mode != RunMode.MULTIRUN or launcher._target_.endswith("BasicLauncher"):
+        return cores
+    if "n_jobs" in launcher:
+        return max(1, cores // joblib.effective_n_jobs(launcher.n_jobs))
+    return launcher.get("cpus_per_task") or 1
+
+
+def _job_folder(*, _root_: DictConfig) -> str:
+    """Named after the job's settings rather than its number, so a changed sweep finds its work."""
+    pairs = [override.lstrip("+").partition("=") for override in _root_.hydra.overrides.task]
+    words = sorted(f"{key}={value}" for key, _, value in pairs if key not in EXECUTION_KEYS)
+    try:
+        identity = digest(_resolved(_root_))
+    except OmegaConfBaseException:  # The job reports it.
+        identity = digest({"overrides": words})
+    readable = re.sub(r"[^A-Za-z0-9=,.-]+", "_", ",".join(words))[-90:].lstrip(".-")
+    return f"{readable}_{identity}".lstrip("_")
+
+
+def _quoted(override: str) -> str:
+    """Quote a value, such as a path or a column's name, that Hydra's grammar would refuse."""
+    key, equals, value = override.partition("=")
+    try:
+        OverridesParser.create().parse_override(override)
+    except HydraException:
+        if not equals:
+            raise ValueError(
+                f"{override!r} is neither a command nor key=value. See `ordframe --help`."
+            ) from None
+        escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), value)
+        return f"{key}='{escaped}'"
+    return override
+
+
+def _explain(error: Exception, hydra: Hydra, request: Request, overrides: list[str]) -> str:
+    message = " ".join(str(error).split())
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        extra = " For submitit, install the slurm extra." if name.startswith("submitit") else ""
+        return f"Unknown {group} {name!r}. {suggest(name, error.options)}{extra}"
+    if "Ambiguous value for argument" in message:
+        return f"{message.partition(' 1.')[0]}. To sweep, add -m; for a list, write key=[a,b]."
+    unknown = re.match(r"Could not override '([^']+)'", message)
+    if not unknown:
+        return message.partition(" Config search path:")[0].partition(" full_key:")[0]
+    key = unknown[1]
+    parent, _, leaf = key.rpartition(".")
+    if parent in ("data", "reference") and leaf in parameters_of(FileSource):
+        return f"Unknown key {key!r}. To read a file, add {parent}=file."
+    choices = [o for o in overrides if hydra.config_loader.get_group_options(o.partition("=")[0])]
+    choices = [choice if "[" in choice else choice.partition(",")[0] for choice in choices]
+    known = flatten_config(_resolved(_compose(hydra, request, choices, RunMode.RUN)))
+    siblings = [k for k in known if k.rpartition(".")[0] == parent and not k.endswith("_target_")]
+    if not parent or not siblings:
+        siblings = [*{k.partition(".")[0] for k in known}, "experiment"] if not parent else [*known]
+    return f"Unknown key {key!r}. {suggest(key, [k for k in siblings if '_target_' not in k])}"

@@ -1,0 +1,172 @@
+"""Carries out a plan: every analyzer, on every record, against every reference."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from ordframe._checks import OrdframeWarning
+from ordframe._progress import track
+from ordframe._random import stream
+from ordframe.analyzers.base import Case, results_of
+from ordframe.app.plan import Plan
+from ordframe.app.sources import FileSource
+from ordframe.inference.alignment import align
+from ordframe.inference.ensemble import shared_runs
+from ordframe.inference.sampling import Sampling
+from ordframe.models import DynamicalModel
+from ordframe.records.selection import RecordReport, assess, gap_statistics
+from ordframe.series import Series
+from ordframe.store.writing import Entry
+
+
+@dataclass
+class Findings:
+    entries: list[Entry] = field(default_factory=list)
+    records: list[RecordReport] = field(default_factory=list)
+    gaps: dict[str, float] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+
+def carry_out(plan: Plan, threads: int) -> Findings:
+    findings = Findings()
+    with collected_warnings() as cautions:
+        references = _references(plan)
+        timed = {name: _is_timed(reference) for name, reference in references.items()}
+        if isinstance(plan.data, FileSource):
+            by_form = _file_records(plan, plan.data, set(timed.values()), findings)
+    findings.remarks += [f"Warning: {caution}" for caution in cautions]
+
+    common = {"noise": plan.noise, "threads": threads, **vars(plan.embedding)}
+    for repeat in track(range(plan.repeats), "repeats", plan.repeats):
+        if isinstance(plan.data, DynamicalModel):
+            record = _synthetic_record(plan, plan.data, repeat, findings)
+            by_form = {True: [record], False: [record]}
+        for name, reference in track(references.items(), "references", len(references)):
+            records = by_form[timed[name]]
+            with shared_runs(_longest(reference, records, plan)):
+                for record in track(records, "records", len(records)):
+                    case = partial(Case, record=record, reference=reference, **common)
+                    _analyze(plan, case, name, repeat, findings)
+    findings.remarks = list(dict.fromkeys(findings.remarks))
+    if not findings.entries:
+        raise ValueError(f"{' '.join(findings.remarks)} Choose another analyzer or reference.")
+    return findings
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """ordframe's warnings become notes; any others are shown as usual."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", OrdframeWarning)
+        show = warnings.showwarning
+
+        def collect(message: Warning | str, category: type[Warning], *place: object) -> None:
+            if issubclass(category, OrdframeWarning):
+                messages.append(str(message))
+            else:
+                show(message, category, *place)  # type: ignore[arg-type]
+
+        warnings.showwarning = collect  # type: ignore[assignment]
+        yield messages
+
+
+def _analyze(
+    plan: Plan, make_case: Callable[..., Case], reference: str, repeat: int, findings: Findings
+) -> None:
+    for name, analyzer in plan.analyzers.items():
+        # The same stream for each, so that an analyzer's numbers do not depend on its company.
+        case = make_case(rng=stream(plan.seed, "reference", repeat))
+        if not analyzer.applies_to(case):
+            findings.remarks.append(f"{name} does not apply to {reference}, and is passed over.")
+            continue
+        with collected_warnings() as cautions:
+            try:
+                results = results_of(analyzer, case)
+            except ValueError as error:
+                where = f"{name} of {case.record.name} against {reference}"
+                raise ValueError(f"{where}: {error}") from error
+        for item, result in enumerate(results):
+            notes = tuple(dict.fromkeys([*result.notes, *cautions]))
+            entry = Entry(name, case.record.name, reference, repeat, item, result, notes)
+            findings.entries.append(entry)
+
+
+def _references(plan: Plan) -> dict[str, DynamicalModel | Series]:
+    references: dict[str, DynamicalModel | Series] = {}
+    for name, source in plan.references.items():
+        if isinstance(source, DynamicalModel):
+            references[name] = source
+            continue
+        found = source.read()
+        for series in found:
+            title = name if name and len(found) == 1 else f"{name} {series.name}".strip()
+            references[title] = source.prepare(series, on_grid=False, signed=plan.signed)
+    return references
+
+
+def _is_timed(reference: DynamicalModel | Series) -> bool:
+    return (reference.times if isinstance(reference, Series) else reference._dt) is not None
+
+
+def _file_records(
+    plan: Plan, source: FileSource, forms: set[bool], findings: Findings
+) -> dict[bool, list[Series]]:
+    """The selected records: on a grid for references that have a clock, and as read for others."""
+    raw = source.read()
+    prepared = {
+        on_grid: [source.prepare(record, on_grid=on_grid, signed=plan.signed) for record in raw]
+        for on_grid in forms
+    }
+    findings.records = [
+        assess(record, plan.embedding, source.min_windows, source.min_span)
+        for record in prepared[max(forms)]
+    ]
+    kept = [index for index, report in enumerate(findings.records) if not report.reason]
+    if not kept:
+        first = findings.records[0]
+        raise ValueError(
+            f"No record can be analysed; {first.name} has {first.reason}. Check its columns, or "
+            "lower embedding.d, embedding.tau, data.min_windows or data.min_span."
+        )
+    selected = {form: [records[index] for index in kept] for form, records in prepared.items()}
+    findings.gaps = gap_statistics(selected[max(forms)], *source.limits)
+    if findings.gaps:
+        unit = raw[0].unit if isinstance(raw[0].unit, str) else "in the records' unit"
+        findings.remarks.append(
+            "Gaps between measurements ({unit}): mean {mean:.3g}, 95th percentile {p95:.3g}, "
+            "99th {p99:.3g}.".format(unit=unit, **findings.gaps)
+        )
+    return selected
+
+
+def _synthetic_record(plan: Plan, model: DynamicalModel, repeat: int, findings: Findings) -> Series:
+    rng = stream(plan.seed, "observations", repeat)
+    with collected_warnings() as cautions:
+        values = model.simulate(plan.n, rng)
+    findings.remarks += cautions
+    note = f"{plan.n:,} simulated samples"
+    if any(analyzer._reads_record for analyzer in plan.analyzers.values()):
+        values = plan.noise.apply(values, rng, scale=float(np.mean(model.signal_scale(values))))
+        note += f", plus {type(plan.noise).__name__} noise of level {plan.noise.level:g}"
+    record = Series(values, name=f"synthetic {plan.data_name}", notes=(f"{note}.",))
+    findings.records = [assess(record, plan.embedding, 1, 0)]
+    return record
+
+
+def _longest(reference: DynamicalModel | Series, records: list[Series], plan: Plan) -> float | None:
+    """The model time that runs must last to serve all the records, if there are several."""
+    if len(records) == 1 or isinstance(reference, Series):
+        return None
+    durations = []
+    for record in records:
+        model = align(reference, record, "omit")[0]
+        assert isinstance(model, DynamicalModel)
+        durations.append(
+            np.ptp(Sampling.of(record, plan.embedding)[0].positions) * (model._dt or 1)
+        )
+    return float(max(durations))

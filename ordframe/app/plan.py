@@ -1,0 +1,150 @@
+"""A validated config: every object that a job needs, built before any work starts."""
+
+import hashlib
+import inspect
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ordframe._checks import choice, flag, suggest, whole
+from ordframe.analyzers import Analyzer
+from ordframe.app.building import TARGET, build, check_keys, class_of, fill, parameters_of
+from ordframe.app.sources import FileSource
+from ordframe.models import DynamicalModel, Smoothed, Unsigned
+from ordframe.noise import NoiseModel
+from ordframe.ordinal.patterns import Embedding
+from ordframe.store.fields import flatten_config
+
+KEYS = (
+    *("data", "model", "reference", "noise", "analyzer", "embedding", "smoothing", "signed"),
+    *("n", "seed", "repeats", "threads", "figures"),
+)
+# These change how a job runs, and none of its numbers.
+EXECUTION_KEYS = ("threads", "figures")
+
+
+@dataclass(frozen=True)
+class Plan:
+    data: FileSource | DynamicalModel
+    data_name: str
+    references: dict[str, FileSource | DynamicalModel]
+    noise: NoiseModel
+    analyzers: dict[str, Analyzer]
+    embedding: Embedding
+    signed: bool
+    n: int
+    seed: int
+    repeats: int
+    threads: int | None
+    figures: bool
+
+
+def make_plan(config: dict[str, Any]) -> Plan:
+    check_keys(config, KEYS, "")
+    signed = flag("signed", config["signed"])
+    check_keys(config["smoothing"], ("width", "kernel"), "smoothing")
+
+    def model_from(node: Any, where: str) -> DynamicalModel:
+        model: DynamicalModel = build(node, DynamicalModel, where)
+        if config["smoothing"]["width"] is not None:
+            model = Smoothed(model, **config["smoothing"])
+        return model if signed else Unsigned(model)
+
+    model = model_from(config["model"], "model")
+    data: FileSource | DynamicalModel
+    node, data_name = config["data"], ""
+    if not isinstance(node, dict):
+        raise ValueError(f"data must be synthetic or file, not {node!r}.")
+    if choice("data.kind", node.get("kind"), ("synthetic", "file")) == "file":
+        data = fill(FileSource, node, "data")
+    else:
+        check_keys(node, ("kind", "source"), "data")
+        source = node.get("source")
+        data = model if source is None else model_from(source, "data.source")
+        data_name = _class_name(source or config["model"])
+
+    references: dict[str, FileSource | DynamicalModel] = {}
+    for name, where, node in _reference_nodes(config["reference"]):
+        if TARGET in node:
+            references[name or _class_name(node)] = model_from(node, where)
+        else:
+            references[name] = fill(FileSource, node, where)
+    threads = config["threads"]
+    return Plan(
+        data=data,
+        data_name=data_name,
+        references=references or {_class_name(config["model"]): model},
+        noise=build(config["noise"], NoiseModel, "noise"),
+        analyzers=_analyzers(config["analyzer"]),
+        embedding=fill(Embedding, config["embedding"], "embedding"),
+        signed=signed,
+        n=whole("n", config["n"], 2, 10**8),
+        seed=whole("seed", config["seed"], 0, 2**63 - 1),
+        repeats=whole("repeats", config["repeats"], 1, 10**6),
+        threads=None if threads is None else whole("threads", threads, 1),
+        figures=flag("figures", config["figures"]),
+    )
+
+
+def input_checksums(plan: Plan, config: dict[str, Any]) -> dict[str, str]:
+    """The SHA-256 of each data file, and of the source of each class that is not ordframe's."""
+    from hydra._internal.utils import _locate
+
+    sources = [s for s in (plan.data, *plan.references.values()) if isinstance(s, FileSource)]
+    files = {str(path): path for source in sources for path in source.inputs}
+    for key, target in flatten_config(config).items():
+        if key.endswith(TARGET) and not target.startswith("ordframe."):
+            module = inspect.getmodule(_locate(target))
+            if module and (source_file := getattr(module, "__file__", None)):
+                files[f"module {module.__name__}"] = Path(source_file)
+    checksums = {}
+    for name, path in files.items():
+        with path.open("rb") as file:
+            checksums[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return checksums
+
+
+def _class_name(node: dict[str, Any]) -> str:
+    return str(node[TARGET].rpartition(".")[2])
+
+
+def _reference_nodes(node: Any) -> list[tuple[str, str, dict[str, Any]]]:
+    """`reference` is empty, one model or file, or several of them by name."""
+    if not node:
+        return []
+    if isinstance(node, dict) and (TARGET in node or "kind" in node or "path" in node):
+        return [("", "reference", node)]
+    if not isinstance(node, dict) or not all(isinstance(n, dict | None) for n in node.values()):
+        raise ValueError("reference must be a model, a file, or a mapping of names to those.")
+    return [(str(name), f"reference.{name}", each) for name, each in node.items() if each]
+
+
+def _analyzers(node: Any) -> dict[str, Analyzer]:
+    """Entries with a `_target_` are analyzers. The rest are settings for all that take them."""
+    if not isinstance(node, dict):
+        raise ValueError("Choose an analyzer, as in analyzer=majorization. See `ordframe list`.")
+
+    def is_analyzer(value: Any) -> bool:
+        if not (isinstance(value, dict) and TARGET in value):
+            return False
+        return issubclass(class_of(value, object, "analyzer"), Analyzer)
+
+    own = {name: value for name, value in node.items() if is_analyzer(value)}
+    shared = {name: value for name, value in node.items() if name not in own and name != TARGET}
+    if TARGET in node:
+        own[_class_name(node)] = {TARGET: node[TARGET]}
+    if not own:
+        raise ValueError("analyzer names no Analyzer class. See `ordframe list`.")
+    takes = {n: parameters_of(class_of(v, Analyzer, f"analyzer.{n}")) for n, v in own.items()}
+    known = {key for keys in takes.values() for key in keys}
+    for key, value in shared.items():
+        if key not in known and value is not None:  # Null also switches off a named analyzer.
+            raise ValueError(f"Unknown key 'analyzer.{key}'. {suggest(key, known | set(own))}")
+    return {
+        name: build(
+            {key: shared[key] for key in takes[name] if key in shared} | value,
+            Analyzer,
+            f"analyzer.{name}",
+        )
+        for name, value in own.items()
+    }

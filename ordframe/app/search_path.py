@@ -1,0 +1,48 @@
+"""Where config options come from: ordframe, installed plugins, and the user's folders."""
+
+import sys
+from collections.abc import Iterator
+from importlib import import_module, metadata
+from pathlib import Path
+
+ENTRY_POINT_GROUP = "ordframe.plugins"
+
+
+def packaged_configs() -> Path:
+    return Path(import_module("ordframe.conf").__path__[0])
+
+
+def config_sources(user_directories: list[Path]) -> list[Path]:
+    """In order of precedence. An option hidden by an earlier one of its name draws a warning."""
+    for directory in user_directories:
+        if not directory.is_dir():
+            raise ValueError(f"--config-dir {directory} is not a folder. Check the path.")
+    sources = list(dict.fromkeys([packaged_configs(), *_plugin_configs(), *user_directories]))
+    seen: dict[Path, Path] = {}
+    for source in sources:
+        for file in source.glob("*/*.yaml"):
+            option = file.relative_to(source)
+            is_role = (sources[0] / option.parent).is_dir()
+            if seen.setdefault(option, file) != file and is_role:
+                _warn(f"{file} is ignored, since {seen[option]} has the same name. Rename it.")
+    return sources
+
+
+def extend_import_path(config_directories: list[Path]) -> None:
+    """Let a `_target_` be `module.Class` or `folder.module.Class`, without shadowing anything."""
+    for directory in config_directories:
+        sys.path += [
+            str(place) for place in (directory, directory.parent) if str(place) not in sys.path
+        ]
+
+
+def _plugin_configs() -> Iterator[Path]:
+    for entry in sorted(metadata.entry_points(group=ENTRY_POINT_GROUP), key=lambda e: e.name):
+        try:
+            yield from map(Path, import_module(entry.module).__path__)
+        except Exception as error:  # One broken plugin should not stop work that does not use it.
+            _warn(f"The plugin {entry.name} is ignored: {entry.module} is no package ({error!r}).")
+
+
+def _warn(message: str) -> None:
+    print(f"ordframe: warning: {message}", file=sys.stderr)

@@ -1,0 +1,113 @@
+"""Checks that a model, noise or analyzer keeps the promises that the inference relies on."""
+
+from typing import Any
+
+import numpy as np
+
+from ordframe._checks import Array
+from ordframe.analyzers.base import Analyzer, Case, results_of
+from ordframe.models import DynamicalModel, OrnsteinUhlenbeck
+from ordframe.models.base import checked_runs
+from ordframe.noise import GapDependent, NoiseModel
+from ordframe.noise.base import checked_sample
+from ordframe.ordinal.patterns import Embedding, encode_runs
+from ordframe.series import Series
+from ordframe.store.fields import flatten_result
+
+_RUNS, _LENGTH = 200, 400
+_SIGMAS = 6  # A sound class passes the statistical checks all but always.
+
+
+def check_conformance(component: DynamicalModel | NoiseModel | Analyzer | type) -> None:
+    """Raise a ValueError that says what is wrong, if anything is. A class is tried at its defaults.
+
+    Models: shape, finiteness, reproducibility, independent and stationary runs. Noises: the same,
+    with unit variance in place of stationarity. Analyzers: reproducible, storable results.
+    """
+    instance = component() if isinstance(component, type) else component
+    if isinstance(instance, DynamicalModel):
+        _check_model(instance)
+    elif isinstance(instance, NoiseModel):
+        _check_noise(instance)
+    elif isinstance(instance, Analyzer):
+        _check_analyzer(instance)
+    else:
+        raise ValueError(f"{component!r} must derive from DynamicalModel, NoiseModel or Analyzer.")
+
+
+def _check_model(model: DynamicalModel) -> None:
+    runs = _check_runs(model, lambda rng: checked_runs(model, _LENGTH, _RUNS, rng))
+    checked_runs(model, 7, 1, np.random.default_rng(0))
+    # Patterns, not values, have to be stationary: compare each run's start with its end.
+    codes = encode_runs(runs, Embedding(3))
+    for stretch in (1, _LENGTH // 8):
+        early, late = (np.eye(6)[c].mean(axis=1) for c in (codes[:, :stretch], codes[:, -stretch:]))
+        if not _averages_to_zero(early - late):
+            raise ValueError(
+                f"The runs of {model} start unlike they end, so they are not stationary. "
+                "Lengthen burn_in, or start from the stationary distribution."
+            )
+
+
+def _check_noise(noise: NoiseModel) -> None:
+    signal = OrnsteinUhlenbeck(theta=0.5).ensemble(_LENGTH, _RUNS, np.random.default_rng(0))
+    if isinstance(noise, GapDependent):  # Its variance follows the signal by design.
+        windows = Embedding(3).windows(signal)
+        _check_runs(noise, lambda rng: noise._sample_windows(windows, rng)[..., 0])
+        return
+    even = np.arange(float(_LENGTH))
+    for times in (even, even + 0.4 * np.sin(even)):
+        draws = _check_runs(noise, lambda rng, at=times: checked_sample(noise, signal, at, rng))
+        power = np.mean(draws**2, axis=1, keepdims=True)
+        if abs(power.mean() - 1) > 0.05 and not _averages_to_zero(power - 1):
+            raise ValueError(
+                f"{noise}.sample has variance {power.mean():.3g}. Scale it to 1, and leave out "
+                "the level, which is applied for you."
+            )
+
+
+def _check_runs(owner: object, draw: Any) -> Array:
+    runs, again, other = (draw(np.random.default_rng(seed)) for seed in (1, 1, 2))
+    if not np.array_equal(runs, again):
+        raise ValueError(f"{owner} is not reproducible. Draw only from the `rng` it is given.")
+    if np.array_equal(runs, other):
+        raise ValueError(f"{owner} ignores the seed. Draw from the `rng` it is given.")
+    if not np.ptp(runs):
+        raise ValueError(f"{owner} is constant, so it has no patterns.")
+    # Independent runs rise and fall out of step, however long each one's own memory is.
+    moves = np.sign(np.diff(runs, axis=1))
+    moves -= moves.mean()
+    if not _averages_to_zero((moves[::2] * moves[1::2]).mean(axis=1, keepdims=True)):
+        raise ValueError(
+            f"The runs of {owner} move in step, so they are not independent. Give each its own "
+            "random start and draws, or lengthen burn_in."
+        )
+    return runs
+
+
+def _averages_to_zero(rows: Array) -> bool:
+    error = rows.std(axis=0, ddof=1) / np.sqrt(len(rows))
+    return bool((np.abs(rows.mean(axis=0)) <= _SIGMAS * error + 1e-9).all())
+
+
+def _check_analyzer(analyzer: Analyzer) -> None:
+    model = OrnsteinUhlenbeck()
+    values = model.simulate(_LENGTH, rng=0)
+    values[_LENGTH // 2] = np.nan  # Records from files have gaps.
+    trials = []
+    for _ in range(2):
+        case = Case(
+            record=Series(values.copy()), reference=model, rng=np.random.default_rng(0), d=3
+        )
+        results = results_of(analyzer, case)
+        if not np.array_equal(case.record.values, values, equal_nan=True):
+            raise ValueError(
+                f"{analyzer} changes the record, which other analyzers share. Copy it."
+            )
+        if not all(isinstance(result.verdict(), str) for result in results):
+            raise ValueError(f"The verdict of {analyzer}'s result must be a string.")
+        trials.append([flatten_result(result) for result in results])
+    try:
+        np.testing.assert_equal(*trials)
+    except AssertionError:
+        raise ValueError(f"{analyzer} is not reproducible. Draw only from `case.rng`.") from None

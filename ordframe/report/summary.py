@@ -1,0 +1,65 @@
+"""A job's results in words."""
+
+import re
+import textwrap
+
+from ordframe.records.selection import RecordReport
+from ordframe.report.figures import group_by
+from ordframe.store.writing import Entry
+
+_WIDTH = 100
+_MAX_VERDICTS = 16
+_MAX_NOTES = 12
+
+
+def summarize(entries: list[Entry], records: list[RecordReport], remarks: list[str]) -> str:
+    lines = _describe_records(records) + [_wrap(remark, 0) for remark in remarks]
+    one_case = len({(e.record, e.reference, e.repeat) for e in entries}) == 1
+    if one_case:
+        lines.append(f"Reference: {entries[0].reference}")
+    for analyzer, group in group_by(entries, "analyzer").items():
+        lines += ["", analyzer]
+        if one_case and len(group) <= _MAX_VERDICTS:
+            lines += [_wrap(entry.result.verdict(), 2) for entry in group]
+            continue
+        by_reference = group_by(group, "reference")
+        width = max(map(len, by_reference))
+        for reference, own in by_reference.items():
+            words = own[0].result._summarize_many([entry.result for entry in own])
+            lines.append(_wrap(f"{reference:{width}}  {words}", 2))
+
+    # Notes that differ only in their numbers are given once.
+    notes: dict[str, list[tuple[str, str]]] = {}
+    for entry in entries:
+        for note in entry.notes:
+            notes.setdefault(re.sub(r"\d[\d.,]*", "", note), []).append((entry.record, note))
+    if notes:
+        lines += ["", "Notes"]
+    n_records = len({entry.record for entry in entries})
+    for alike in list(notes.values())[:_MAX_NOTES]:
+        (record, note), others = alike[0], len({record for record, _ in alike}) - 1
+        where = f"{record}{f' (and {others} more alike)' if others else ''}: " * (n_records > 1)
+        lines.append(_wrap(f"- {where}{note}", 2))
+    if len(notes) > _MAX_NOTES:
+        lines.append(f"  {len(notes) - _MAX_NOTES} more are in the store.")
+    return printable("\n".join(lines))
+
+
+def printable(text: str) -> str:
+    """User's text must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "?", text)
+
+
+def _describe_records(records: list[RecordReport]) -> list[str]:
+    if len(records) == 1:
+        return [_wrap(f"Record: {records[0].name}. {records[0].notes}", 0)]
+    kept = [record.name for record in records if not record.reason]
+    lines = [f"Left out {r.name}: {r.reason}." for r in records if r.reason]
+    return [*lines, _wrap(f"Kept {len(kept)} of {len(records)} records: {', '.join(kept)}.", 0)]
+
+
+def _wrap(text: str, indent: int) -> str:
+    first, rest = " " * indent, " " * (indent + 2 * (not indent or text.startswith("- ")))
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )

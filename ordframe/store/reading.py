@@ -1,0 +1,191 @@
+"""Reads stores. Nothing in a store is ever imported, evaluated or unpickled."""
+
+from __future__ import annotations
+
+import glob
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
+
+import numpy as np
+
+from ordframe._checks import Array, warn
+from ordframe.store.fields import flatten_config
+from ordframe.store.writing import ERROR_NAME, FORMAT_VERSION, STORE_NAME, Provenance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+IDENTITY = ("analyzer", "record", "reference", "repeat", "item")
+
+
+class DamagedStoreError(ValueError):
+    """The file is not a whole store."""
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    """A job's settings under dotted keys, and a row of scalars for each of its results."""
+
+    path: Path
+    settings: dict[str, Any]
+    rows: list[dict[str, Any]]
+
+
+def load_results(*paths: PathLike | Iterable[PathLike]) -> pd.DataFrame:
+    """A row for each result in the given stores, or in the folders or globs that hold them.
+
+    Columns are the result's identity and scalar fields, and the dotted config keys. `load_arrays`
+    gives a row's arrays. A failed job, or a damaged or newer store, draws a warning that names it,
+    and is listed in `.attrs["problems"]`.
+    """
+    import pandas as pd
+
+    jobs, problems = load_jobs(paths)
+    for problem in problems:
+        warn(problem)
+    table = pd.DataFrame([row | job.settings for job in jobs for row in job.rows])
+    table = table.drop(columns="outcomes")
+    table.attrs["problems"] = problems
+    return table
+
+
+def load_arrays(row: Mapping[str, Any] | pd.Series) -> dict[str, Array]:
+    """The array fields of one row of `load_results`."""
+    if not isinstance(row["store"], str):
+        raise ValueError("Pass a single row of the table, such as table.iloc[0].")
+    with open_store(Path(row["store"])) as file:
+        return _arrays(file["results"][row["result"]]["fields"])
+
+
+def load_jobs(paths: Iterable[Any]) -> tuple[list[StoredJob], list[str]]:
+    jobs, problems = [], []
+    files = _find(paths)
+    for path in files:
+        try:
+            if path.name != ERROR_NAME:
+                jobs.append(_read_job(path))
+            elif not path.with_name(STORE_NAME).exists():
+                cause = path.read_text(errors="replace").partition("\n")[0]
+                problems.append(f"The job in {path.parent} failed: {cause}")
+        except (OSError, ValueError) as error:
+            problems.append(str(error))
+    if not jobs:
+        raise ValueError(" ".join(["No results could be loaded.", *problems[:5]]))
+    return jobs, problems
+
+
+@contextmanager
+def open_store(path: Path) -> Iterator[Any]:
+    import h5py
+
+    try:
+        # Stores are never changed, and locks fail on some cluster file systems.
+        with h5py.File(path, "r", locking=False) as file:
+            version = int(file.attrs["format_version"])
+            if version <= FORMAT_VERSION:
+                yield file
+                return
+    except PermissionError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise DamagedStoreError(
+            f"{path} is damaged, or is not an ordframe store ({error}). Run its job again."
+        ) from error
+    raise ValueError(
+        f"{path} has store format {version}, and this ordframe reads up to {FORMAT_VERSION}. "
+        "Upgrade ordframe."
+    )
+
+
+def read_provenance(path: Path) -> Provenance:
+    with open_store(path) as file:
+        inputs = _arrays(file["inputs"])
+        return Provenance(
+            json.loads(file["config"][()]),
+            dict(zip(inputs["path"], inputs["sha256"], strict=True)),
+            _scalars(file["choices"]),
+            file.attrs["working_directory"],
+            list(file["config_directories"].asstr()[()]),
+        )
+
+
+def read_report(path: Path) -> tuple[str, dict[str, bytes]]:
+    """The printed summary, and the figures as PNG."""
+    with open_store(path) as file:
+        figures = {name: png.tobytes() for name, png in _arrays(file["figures"]).items()}
+        return file["summary"].asstr()[()], figures
+
+
+def verify(path: Path) -> None:
+    """Read every result whole, which checks the checksums."""
+    _read_job(path)
+    with open_store(path) as file:
+        for group in (file["figures"], *(result["fields"] for result in file["results"].values())):
+            _arrays(group)
+
+
+def _find(paths: Iterable[Any]) -> list[Path]:
+    found: list[Path] = []
+    for given in paths:
+        if not isinstance(given, str | os.PathLike):
+            found += _find(given)
+            continue
+        place = Path(given).expanduser()
+        places = [place] if place.exists() else map(Path, glob.glob(str(place)))  # noqa: PTH207
+        files = []
+        for each in places:
+            files += [each] if each.is_file() else []
+            for folder, _, names in os.walk(each):
+                files += [Path(folder, name) for name in (STORE_NAME, ERROR_NAME) if name in names]
+        if not files:
+            raise ValueError(f"No {STORE_NAME} is found under {place}. Check the path.")
+        found += sorted(file.resolve() for file in files)
+    return list(dict.fromkeys(found))
+
+
+def _read_job(path: Path) -> StoredJob:
+    with open_store(path) as file:
+        config, chosen = json.loads(file["config"][()]), _scalars(file["choices"])
+        settings = {
+            role: chosen.get(role) or config[role]["_target_"].rpartition(".")[2]
+            for role in ("model", "noise")
+        }
+        settings |= flatten_config({k: v for k, v in config.items() if v or k != "reference"})
+        rows = []
+        for key, group in sorted(file["results"].items()):
+            about = _scalars(group)
+            row = {name: about[name] for name in IDENTITY}
+            place = {"store": str(path), "result": key}
+            taken = {*about, *place, *settings}
+            # A field keeps its name unless another column has it.
+            names = {}
+            for name, value in _scalars(group["fields"]).items():
+                names[name] = f"result.{name}" if name in taken else name
+                row[names[name]] = value
+            outcomes = [names[name] for name in about["outcomes"].split("\n") if name in names]
+            text = {"verdict": about["verdict"], "notes": about["notes"], "outcomes": outcomes}
+            rows.append(row | text | place)
+    return StoredJob(path, settings, rows)
+
+
+def _scalars(group: Any) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        return value if isinstance(value, str) else None  # An empty attribute is None.
+
+    return {unquote(name): plain(value) for name, value in group.attrs.items()}
+
+
+def _arrays(group: Any) -> dict[str, Array]:
+    return {
+        unquote(name): (dataset.asstr() if dataset.dtype == object else dataset)[()]
+        for name, dataset in group.items()
+    }

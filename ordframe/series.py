@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ordframe._checks import Array, is_number, number, positive, suggest, vector
+from ordframe._compile import Kernel
 
 MAX_GRID_POINTS = 20_000_000
 # Times this close, as a share of the step, are the same: 0.019 Ma is not exactly 19 kyr in floats.
@@ -112,11 +113,19 @@ class Interpolation:
         return cls(left, right, np.divide(offsets, gaps, out=np.zeros(gaps.size), where=gaps > 0))
 
     def __call__(self, values: Array) -> Array:
-        start, change = values.take(self.left, axis=-1), values.take(self.right, axis=-1)
-        change -= start
-        change *= self.weights
-        change += start
-        return change
+        runs = np.ascontiguousarray(np.atleast_2d(values), dtype=float)
+        result = np.empty((len(runs), self.weights.size))
+        _interpolate(runs, self.left, self.right, self.weights, result)
+        return result if values.ndim == 2 else result[0]
+
+
+@Kernel
+def _interpolate(runs: Array, left: Array, right: Array, weights: Array, result: Array) -> None:
+    for row in range(len(runs)):
+        for i in range(weights.size):
+            # In this form, a point between equal values equals them, and stays a tie.
+            start = runs[row, left[i]]
+            result[row, i] = start + weights[i] * (runs[row, right[i]] - start)
 
 
 def average_repeats(times: Array, values: Array) -> tuple[Array, Array]:

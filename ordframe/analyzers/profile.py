@@ -60,6 +60,14 @@ class ProfileResult(Result):
         ax.legend(frameon=False)
 
     @classmethod
+    def _summarize_many(cls, results: Sequence[Any]) -> str:
+        reference, entropies = results[0].reference, [result.entropy for result in results]
+        return (
+            f"H = {reference.entropy:.3f}, C = {reference.complexity:.3f}; "
+            f"the records' H runs from {min(entropies):.3f} to {max(entropies):.3f}"
+        )
+
+    @classmethod
     def _draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
         results = next(iter(by_reference.values()))
         records = [result.record for result in results]

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import logging
 import os
 import sys
 from pathlib import Path
@@ -34,6 +35,7 @@ def main(argv: list[str] | None = None) -> int:
     command = words[0] if words[:1] in (["list"], ["compare"], ["repeat"]) else "run"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal has α.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     try:
         arguments = _parser(command).parse_intermixed_args(words[command != "run" :])
         if command == "list":

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ordframe._checks import Array
+from ordframe._compile import Kernel
 from ordframe.ordinal.patterns import Embedding
 from ordframe.series import SAME_TIME, Interpolation, Series
 
@@ -45,10 +46,11 @@ class Sampling:
         if series.samples is not None:
             assert series.times is not None and series.samples.times is not None
             positions = (series.samples.times - series.times[0]) / grid_step(series)
-            used = Interpolation.between(positions, sampling.positions, SAME_TIME)
-            span = slice(used.left[0], used.right[-1] + 1)
-            sampling = replace(sampling, positions=positions[span])
-            measurements = series.samples.values[span]
+            # Measurements on which no grid point leans have no effect, and need no simulating.
+            leaning = Interpolation.between(positions, sampling.positions, SAME_TIME)
+            used = np.union1d(leaning.left, leaning.right)
+            sampling = replace(sampling, positions=positions[used])
+            measurements = series.samples.values[used]
         return replace(sampling, measured=~np.isnan(measurements)), measurements
 
     @cached_property
@@ -81,15 +83,11 @@ class Sampling:
         """
         if self.tie_sizes is None:
             return runs
-        values = runs[:, self.measured]
-        order = np.argsort(values, axis=1)
-        ascending = np.take_along_axis(values, order, axis=1)
-        if np.mean(ascending[:, 1:] == ascending[:, :-1]) > 10 * NEGLIGIBLE_TIE_SHARE:
-            return runs
-        np.put_along_axis(values, order, ascending[:, self._rank_of_group], axis=1)
+        columns = np.flatnonzero(self.measured)
+        order = np.argsort(runs if columns.size == runs.shape[1] else runs[:, columns], axis=1)
         quantized = runs.copy()
-        quantized[:, self.measured] = values
-        return quantized
+        n_own_ties = _merge_ranks(quantized, columns, order, self._rank_of_group)
+        return runs if n_own_ties > 10 * NEGLIGIBLE_TIE_SHARE * order.size else quantized
 
     @cached_property
     def _rank_of_group(self) -> Array:
@@ -100,6 +98,19 @@ class Sampling:
         group = np.searchsorted(edges, ranks + 0.5, "right") - 1
         middle = ((edges[group] + edges[group + 1]) / 2).astype(np.int64)
         return np.where(self.tie_sizes[group] > 1, middle, ranks)
+
+
+@Kernel
+def _merge_ranks(runs: Array, columns: Array, order: Array, rank_of_group: Array) -> int:
+    """Give each rank the value of its group's, in place. Returns the ties that were there before."""
+    ascending, n_ties = np.empty(columns.size), 0
+    for row in range(len(runs)):
+        for rank in range(columns.size):
+            ascending[rank] = runs[row, columns[order[row, rank]]]
+            n_ties += rank > 0 and ascending[rank] == ascending[rank - 1]
+        for rank in range(columns.size):
+            runs[row, columns[order[row, rank]]] = ascending[rank_of_group[rank]]
+    return n_ties
 
 
 def grid_step(series: Series) -> float:

@@ -16,7 +16,7 @@ _MAX_UNEVEN_SAMPLES = 4000
 
 @dataclass(frozen=True)
 class AR(NoiseModel):
-    """AR(1) noise with a stationary start: measurements k apart have correlation rho^k."""
+    """AR(1) noise with a stationary start: values k samples apart have correlation rho^k."""
 
     rho: float = 0.5
 
@@ -25,7 +25,12 @@ class AR(NoiseModel):
         number("rho", self.rho, -1, 1)
 
     def sample(self, signal: Array, times: Array, rng: np.random.Generator) -> Array:
-        return markov_runs(np.full(times.size - 1, float(self.rho)), len(signal), rng)
+        gaps = np.diff(times)
+        if np.abs(gaps - gaps.round()).max(initial=0) < SAME_TIME:
+            gaps = gaps.round()
+        elif self.rho < 0:
+            raise ValueError("A negative rho has no meaning at uneven times. Use sampling='grid'.")
+        return markov_runs(float(self.rho) ** gaps, len(signal), rng)
 
 
 @dataclass(frozen=True)

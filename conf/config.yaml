@@ -7,6 +7,7 @@ defaults:
   - reference: null # file, to test against a series rather than the model
   - noise: white # added to synthetic data, and the kind that a bound or interval assumes
   - analyzer: [majorization, noise_bound, ce_zone]
+  - benchmark: null # a model with the embedding that the paper gives it
   - experiment: null # a whole study, as differences from this file
 
 embedding:

@@ -50,7 +50,7 @@ class Kernel:
         from numba.extending import register_jitable
 
         while _unregistered_helpers:
-            register_jitable(_unregistered_helpers.pop())
+            register_jitable(forceinline=True)(_unregistered_helpers.pop())
         # numba names cache files and symbols after the function. A name per specialisation keeps
         # sweep workers that compile side by side from mixing up each other's entries.
         source = self._function

@@ -18,7 +18,7 @@ from ordframe.app.plan import KEYS
 from ordframe.store.reading import read_provenance
 from ordframe.store.writing import STORE_NAME
 
-_GROUPS = ("data", "model", "reference", "noise", "analyzer")
+_GROUPS = ("data", "model", "reference", "noise", "analyzer", "benchmark")
 
 
 def run_file(file: Path, directories: list[Path], known: list[Path]) -> list[Outcome]:

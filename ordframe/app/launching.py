@@ -37,7 +37,7 @@ from ordframe.app.search_path import config_sources
 from ordframe.app.sources import FileSource
 from ordframe.store.fields import flatten_config
 
-_NAMED_CHOICES = ("model", "noise", "experiment")
+_NAMED_CHOICES = ("model", "noise")
 
 
 @dataclass(frozen=True)

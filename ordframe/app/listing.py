@@ -10,7 +10,7 @@ import yaml
 
 from ordframe.app.search_path import config_sources, extend_import_path
 
-_GROUPS = ("model", "noise", "analyzer", "experiment")
+_GROUPS = ("model", "noise", "analyzer", "benchmark", "experiment")
 
 
 def list_options(user_directories: list[Path]) -> str:
@@ -36,7 +36,7 @@ def _describe(file: Path, group: str) -> tuple[str, str]:
     text = file.read_text(encoding="utf-8")
     comments = (line.lstrip("# ") for line in text.splitlines() if line.startswith("#"))
     comment = next((line for line in comments if not line.startswith("@package")), "")
-    node = {} if group == "experiment" else yaml.safe_load(text)
+    node = {} if group in ("benchmark", "experiment") else yaml.safe_load(text)
     settings: dict[str, Any] = {}
     for key, value in node.items():
         is_named = group == "analyzer" and isinstance(value, dict) and "_target_" in value

@@ -97,7 +97,11 @@ def ordinal_distribution(
     `nan_policy="omit"` the windows that touch one are left out, and the gap is never closed up.
     """
     embedding = Embedding(d, tau, ties)
-    distribution = count_patterns(checked_values("x", x, nan_policy), embedding, rng)
+    values = _orderable("x", x, nan_policy)
+    distribution = count_patterns(values, embedding, rng)
+    # Counting finds the gaps for free, so a clean series is read only once.
+    if distribution.n_omitted or values.size < embedding.d * embedding.tau:
+        checked_values("x", values, nan_policy)
     for caution in cautions(distribution):
         warn(caution)
     return distribution
@@ -105,22 +109,24 @@ def ordinal_distribution(
 
 def checked_values(name: str, x: ArrayLike, nan_policy: str) -> Array:
     """`x` as a vector that keeps its order in float64, with no infinity and no unwanted gap."""
+    values = _orderable(name, x, nan_policy)
+    if np.isinf(np.fmax.reduce(values)) or np.isinf(np.fmin.reduce(values)):
+        raise ValueError(f"{name} holds an infinite value. Mark it as a gap with NaN.")
+    if nan_policy == "raise" and np.isnan(values.min()):
+        raise ValueError(
+            f"{name} holds NaN. Pass nan_policy='omit' to leave out the windows that touch it."
+        )
+    return values
+
+
+def _orderable(name: str, x: ArrayLike, nan_policy: str) -> Array:
     choice("nan_policy", nan_policy, ("raise", "omit"))
     values = vector(name, x)
     if values.size == 0:
         raise ValueError(f"{name} is empty. Pass a series of numbers.")
-    if values.dtype.kind != "f":
-        too_large = values.itemsize == 8 and max(int(values.max()), -int(values.min())) > 2**53
-        return np.unique(values, return_inverse=True)[1] if too_large else values
-    with np.errstate(all="ignore"):
-        all_finite = np.isfinite(values.sum())
-    if not all_finite:
-        if np.isinf(np.fmax.reduce(values)) or np.isinf(np.fmin.reduce(values)):
-            raise ValueError(f"{name} holds an infinite value. Mark it as a gap with NaN.")
-        if nan_policy == "raise" and np.isnan(values.min()):
-            raise ValueError(
-                f"{name} holds NaN. Pass nan_policy='omit' to leave out the windows that touch it."
-            )
+    is_long_integer = values.dtype.kind in "iu" and values.itemsize == 8
+    if is_long_integer and max(int(values.max()), -int(values.min())) > 2**53:
+        return np.unique(values, return_inverse=True)[1]
     return values
 
 
@@ -131,7 +137,9 @@ def count_patterns(
     counts, n_tied = count_series(values, embedding)
     n = int(counts.sum())
     if n == 0:
-        raise ValueError("Every window touches a gap. Lower d or tau, or use a fuller series.")
+        raise ValueError(
+            "Every window touches a gap (NaN). Lower d or tau, or use a fuller series."
+        )
     if n_tied and embedding.ties == "random":
         counts, _ = count_series(break_ties(values, stream(seed_of(rng), "ties")), embedding)
     n_omitted = embedding.n_windows(values.size) - n

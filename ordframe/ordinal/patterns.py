@@ -16,7 +16,7 @@ from ordframe._compile import Kernel, helper
 
 MAX_DIMENSION = 10
 _TILE = 1024  # Windows encoded at a time; their codes stay in the L1 cache.
-_CHUNK = 2**16  # Windows converted to contiguous float64 at a time.
+_CHUNK = 2**18  # Windows converted to contiguous float64 at a time.
 
 
 @dataclass(frozen=True)
@@ -66,54 +66,72 @@ class Embedding:
 
 
 @helper
-def _encode(x: Array, lags: tuple[int, ...], codes: Array) -> None:
-    for i in range(codes.size):
-        code = 0
-        for a in range(len(lags) - 1, 0, -1):
-            code *= a + 1
-            # Unsigned indices spare the wrap-around check, which would block vectorisation.
-            later = x[np.uint64(i + lags[a])]
-            for b in range(a):
-                code += x[np.uint64(i + lags[b])] > later
-        codes[i] = code
+def _shift(a: int) -> int:
+    return 3 * (a - 1) + (a > 8)
 
 
 @helper
-def _may_have_ties_or_gaps(x: Array, lags: tuple[int, ...]) -> bool:
-    suspects = 0
-    last = x.size - lags[-1]
-    for i in range(last):
-        suspect = x[i] - x[i] != 0
-        for a in range(1, len(lags)):
-            suspect |= x[i] == x[np.uint64(i + lags[a])]
-        suspects += suspect
-    for i in range(last, x.size):
-        suspects += x[i] - x[i] != 0
-        for a in range(1, len(lags)):
-            suspects += i + lags[a] < x.size and x[i] == x[i + lags[a]]
-    return suspects > 0
+def _look_back(x: Array, t: int, lags: tuple[int, ...], near_start: bool) -> tuple[int, bool]:
+    """For each a, how many of the a values before x[t] exceed it, packed in 3 or 4 bits each.
+
+    Also whether x[t] equals one of them or is not finite.
+    """
+    # Unsigned indices spare the wrap-around check, which would block vectorisation.
+    value = x[np.uint64(t)]
+    packed, larger, irregular = 0, 0, value - value != 0
+    for a in range(1, len(lags)):
+        if not near_start or lags[a] <= t:
+            earlier = x[np.uint64(t - lags[a])]
+            larger += earlier > value
+            irregular |= earlier == value
+        packed |= larger << _shift(a)
+    return packed, irregular
+
+
+@helper
+def _encode(x: Array, lags: tuple[int, ...], codes: Array, scratch: Array) -> bool:
+    """Fill `codes` for the first windows of `x`. Returns whether any might hold a tie or a gap.
+
+    Overlapping windows share their comparisons, so the cost grows as d and not as d squared.
+    """
+    span, n_irregular = lags[-1], 0
+    for t in range(span):
+        scratch[t], irregular = _look_back(x, t, lags, True)
+        n_irregular += irregular
+    for t in range(span, span + codes.size):
+        scratch[np.uint64(t)], irregular = _look_back(x, t, lags, False)
+        n_irregular += irregular
+    for i in range(codes.size):
+        code = np.uint32(0)
+        for a in range(len(lags) - 1, 0, -1):
+            larger = scratch[np.uint64(i + lags[a])] >> _shift(a) & (15 if a > 7 else 7)
+            code = np.uint32(code * (a + 1) + larger)
+        codes[i] = code
+    return n_irregular > 0
 
 
 @Kernel
 def _count_series(x: Array, lags: tuple[int, ...], counts: Array) -> int:
     """Add the finite windows of `x` to `counts`, and return how many of them hold a tie."""
-    careful = _may_have_ties_or_gaps(x, lags)
-    buffer = np.empty(_TILE, np.uint32)
-    weights = np.ones(_TILE, np.int64)
+    size = max(_TILE, lags[-1])
+    buffer, scratch = np.empty(size, np.uint32), np.empty(size + lags[-1], np.uint32)
+    weights = np.empty(size, np.int64)
     n_tied = 0
-    for start in range(0, x.size - lags[-1], _TILE):
+    for start in range(0, x.size - lags[-1], size):
         tile, codes = x[start:], buffer[: x.size - lags[-1] - start]
-        _encode(tile, lags, codes)
-        if careful:
-            for i in range(codes.size):
-                finite, tied = True, False
-                for a in range(len(lags)):
-                    later = tile[np.uint64(i + lags[a])]
-                    finite &= later - later == 0
-                    for b in range(a):
-                        tied |= tile[np.uint64(i + lags[b])] == later
-                weights[i] = finite
-                n_tied += finite & tied
+        if not _encode(tile, lags, codes, scratch):
+            for code in codes:
+                counts[code] += 1
+            continue
+        for i in range(codes.size):
+            finite, tied = True, False
+            for a in range(len(lags)):
+                later = tile[np.uint64(i + lags[a])]
+                finite &= later - later == 0
+                for b in range(a):
+                    tied |= tile[np.uint64(i + lags[b])] == later
+            weights[i] = finite
+            n_tied += finite & tied
         for i in range(codes.size):
             counts[codes[i]] += weights[i]
     return n_tied
@@ -121,8 +139,9 @@ def _count_series(x: Array, lags: tuple[int, ...], counts: Array) -> int:
 
 @Kernel
 def _encode_runs(runs: Array, lags: tuple[int, ...], codes: Array) -> None:
+    scratch = np.empty(runs.shape[1], np.uint32)
     for row in range(len(runs)):
-        _encode(runs[row], lags, codes[row])
+        _encode(runs[row], lags, codes[row], scratch)
 
 
 @Kernel
@@ -130,12 +149,12 @@ def _count_runs(
     runs: Array, noise: Array, level: float, lags: tuple[int, ...], keep: Array, counts: Array
 ) -> None:
     noisy = np.empty(runs.shape[1])
-    codes = np.empty(keep.size, np.uint32)
+    codes, scratch = np.empty(keep.size, np.uint32), np.empty(noisy.size, np.uint32)
     for row in range(len(runs)):
         run, draws, tally = runs[row], noise[row], counts[row]
         for i in range(noisy.size):
             noisy[i] = run[i] + level * draws[i]
-        _encode(noisy, lags, codes)
+        _encode(noisy, lags, codes, scratch)
         for i in range(codes.size):
             tally[codes[i]] += keep[i]
 

@@ -1,0 +1,30 @@
+"""Measure ordframe beside its peers, and print a Markdown table.
+
+python benchmarks/run.py [SECTION ...]
+"""
+
+import os
+import platform
+import sys
+from importlib.metadata import version
+
+import peers
+import scaling
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        *(peers.entropy, peers.odes, peers.sde, peers.published_test),
+        *(scaling.inference, scaling.parallel, scaling.growth, scaling.memory, scaling.start_up),
+    )
+}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(SECTIONS):
+        raise SystemExit(f"The sections are: {' '.join(SECTIONS)}")
+    libraries = ("numpy", "numba", "scipy", "antropy", "ordpy", "sdeint")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()},")
+    print(", ".join(f"{name} {version(name)}" for name in libraries), end="\n\n")
+    print("| work | measured | target | |\n|---|---|---|---|")
+    for name in sys.argv[1:] or SECTIONS:
+        SECTIONS[name]()

@@ -1,0 +1,97 @@
+"""ordframe against itself: inference, parallel work, growth, memory and start-up."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from typing import Any
+
+import numpy as np
+from timing import best_times, milliseconds, report, report_speedup, require
+
+import ordframe as of
+
+ORDFRAME = (sys.executable, "-m", "ordframe")
+
+
+def _run(*command: str, cwd: str | None = None) -> str:
+    return subprocess.run(command, cwd=cwd, check=True, capture_output=True, text=True).stdout
+
+
+def _test(model: Any, n: int, tau: int = 1, **options: Any) -> Any:
+    record = of.noise.White(0.1).apply(model.simulate(n, rng=0), rng=0)
+    return partial(of.majorization_test, model, record, 5, tau, rng=1, **options)
+
+
+def inference() -> None:
+    dw = of.models.DW()
+    own, theirs = best_times(
+        _test(dw, 2000, 10), lambda: [dw.simulate(2000, i) for i in range(999)]
+    )
+    report_speedup("`monte_carlo` test, DW, against 999 `simulate` calls", own, theirs, 1)
+
+    test = _test(of.models.Henon(), 2000)
+    bound = partial(of.noise_bound, *test.args, levels=np.arange(20) / 100, rng=1)
+    require(bound().pvalues[0] == test().pvalue, "the bound at level 0 and the test")
+    one, twenty = best_times(test, bound, repeats=15)
+    measured = f"{twenty / one:.1f}× ({milliseconds(twenty)} against {milliseconds(one)})"
+    report("bound over 20 levels, Hénon, against one test", measured, "≤ 12×", twenty <= 12 * one)
+
+
+def parallel() -> None:
+    tests = [_test(of.models.DW(), 8000, 10, threads=threads) for threads in (2, 1)]
+    require(np.array_equal(*(test().null_distribution for test in tests)), "one thread and two")
+    two, one = best_times(*tests)
+    report_speedup("two threads, `monte_carlo`, DW, N = 8,000", two, one, 1.7)
+
+    with tempfile.TemporaryDirectory() as folder:
+        sweep = "-m model=lorenz n=8000 repeats=8 seed=range(12) analyzer=noise_bound figures=false"
+        times, bounds = [], []
+        for workers in (2, 1):
+            options = f"hydra/launcher=joblib hydra.launcher.n_jobs={workers} threads=1"
+            words = f"{sweep} {options} hydra.sweep.dir={workers}".split()
+            times += best_times(partial(_run, *ORDFRAME, *words, cwd=folder), repeats=1)
+            table = of.load_results(f"{folder}/{workers}").sort_values(["seed", "repeat"])
+            bounds.append(table["upper"].tolist())
+    require(bounds[0] == bounds[1], "one worker and two")
+    report_speedup("two joblib workers, 12 jobs", times[0], times[1], 1.7)
+
+
+def growth() -> None:
+    model = of.models.DW()
+    tests = _test(model, 2000), _test(model, 20_000), _test(model, 2000, n_resamples=9990)
+    usual, *larger = best_times(*tests, repeats=3)
+    for what, time in zip(("N = 20,000", "B = 9,990"), larger, strict=True):
+        work = f"time of a test at {what}, against a tenth of that"
+        report(work, f"{time / usual:.1f}×", "linear (≤ 12×)", time <= 12 * usual)
+
+
+def memory() -> None:
+    def peak(setup: str, work: str) -> tuple[float, float]:
+        """The process's peak in MB, before and after the work."""
+        show = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        code = f"import numpy as np, ordframe as of; {setup}; {show}; {work}; {show}"
+        before, after = map(float, _run(sys.executable, "-W", "ignore", "-c", code).split())
+        return before / 1e3, after / 1e3
+
+    setup = "x = np.random.default_rng(0).random(10**8); of.ordinal_distribution(x[:99], 7)"
+    before, after = peak(setup, "of.ordinal_distribution(x, 7)")
+    work = "memory to count 10⁸ points, d = 7, beyond the input and numba"
+    report(work, f"{after - before:.0f} MB", "< 50 MB", after - before < 50)
+    for n, d in ((10**6, 5), (250_000, 8)):
+        setup = f"m = of.models.Henon(); x = m.simulate({n}, 0)"
+        after = peak(setup, f"of.majorization_test(m, x, {d}, rng=0)")[1]
+        report(
+            f"peak memory of a test, N = {n:,}, d = {d}", f"{after:.0f} MB", "< 1 GB", after < 1e3
+        )
+
+
+def start_up() -> None:
+    commands = {
+        "import ordframe": (sys.executable, "-c", "import ordframe"),
+        "ordframe --help": (*ORDFRAME, "--help"),
+        "ordframe list": (*ORDFRAME, "list"),
+    }
+    for name, command in commands.items():
+        (time,) = best_times(partial(_run, *command))
+        report(f"`{name}`", milliseconds(time), "at once (< 0.5 s)", time < 0.5)

@@ -208,7 +208,9 @@ class Comparison:
             share = count_patterns(self.reference.values, self.embedding).tie_share
         elif isinstance(self.reference, OrdinalDistribution):
             share = self.reference.tie_share
-        cannot_round = self.method == "multinomial" or share > NEGLIGIBLE_TIE_SHARE
+        # A single series cannot be rounded closely enough to match a record that is mostly ties.
+        too_coarse = self.method == "permutation" and self.observed.tie_share > 0.5
+        cannot_round = self.method == "multinomial" or too_coarse or share > NEGLIGIBLE_TIE_SHARE
         return cannot_round and self.observed.tie_share > 1.5 * share + 0.01
 
     def _make_ensemble(self) -> Ensemble:

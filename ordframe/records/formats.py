@@ -75,7 +75,7 @@ def _sheet_rows(path: Path, sheet: str | int | None, missing: frozenset[str]) ->
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
     _require_small(size, MAX_TEXT_BYTES, "bytes, unpacked")
-    with path.open("rb") as file, pd.ExcelFile(file) as book:
+    with path.open("rb") as file, pd.ExcelFile(file, engine="calamine") as book:
         names = [str(name) for name in book.sheet_names]
         if isinstance(sheet, int) and sheet in range(len(names)):
             names = [names[sheet]]
@@ -85,7 +85,7 @@ def _sheet_rows(path: Path, sheet: str | int | None, missing: frozenset[str]) ->
             names = [str(sheet)]
         sheets = {}
         for name in names:
-            frame = book.parse(name, header=None, dtype=object, na_filter=False)
+            frame = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
             rows = [[_cell_text(cell) for cell in row] for row in frame.to_numpy()]
             if sum(any(cells.kind(c, missing) == "v" for c in row) for row in rows[:500]) > 1:
                 sheets[name] = rows

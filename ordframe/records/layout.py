@@ -50,8 +50,13 @@ def find_table(rows: list[Row], delimiter: str | None, missing: frozenset[str]) 
         table.notes.append(f"Lines passed over: {counts}.")
     if skipped and width == 1:
         warn(f"{skipped} blank lines in a single column were skipped. Write NA where one is a gap.")
-    for i in [i for i in below if "v" in layout.kinds(i) and not layout.is_comment(i)][:1]:
-        warn(f"Line {i + 1} was taken for a note below the table, and left out: {rows[i]}.")
+    # In a single column, nothing but its digits tells a spoilt value from a name or a note.
+    doubtful = [i for i in below if "v" in layout.kinds(i) and not layout.is_comment(i)]
+    if width == 1:
+        ends = (*header_rows[:1], *below[:1])
+        doubtful += [i for i in ends if re.search(r"\d\W\d|\d{3}|^\d|^#\S*[!?]$", rows[i][0])]
+    for i in doubtful[:1]:
+        warn(f"Line {i + 1} was taken for a name or a note, and left out: {' '.join(rows[i])!r}.")
     return table
 
 
@@ -118,15 +123,17 @@ class _Layout:
         n = len(self.rows)
 
         def belongs(i: int) -> bool:
-            return self.is_data(i) or self.is_damaged_data(i)
+            return any(self.rows[i]) and (self.is_data(i) or self.is_damaged_data(i))
 
         first = next(filter(belongs, range(n)), None)
         if first is None:
             raise ValueError("It holds no table of numbers. Check the file, or give its delimiter.")
         last = next(filter(belongs, reversed(range(n))))
         # A year or a date among the titles looks like data, but a header follows it.
+        has_header = any(map(self.is_header, self.header_rows(first)))
+        certain = self.width == 1 or (has_header and "m" not in self.numeric_kinds(first))
         strays = 0
-        for i in range(first, last if self.width > 1 and not self.header_rows(first) else first):
+        for i in range(first, first if certain else last):
             strays += belongs(i)
             if strays > _MAX_STRAY_ROWS:
                 break

@@ -74,9 +74,9 @@ def _read_scale(scale: PathLike) -> tuple[Array, tuple[float, float]]:
     normal = intervals[is_normal][np.argsort(intervals[is_normal, 0])]
     if not normal.size or np.isnan(intervals).any() or (np.diff(normal.ravel()) < 0).any():
         raise ValueError(f"{file}: The normal intervals are missing or overlap. Correct the table.")
-    if (normal[1:, 0] == normal[:-1, 1]).all() and len(normal) > 1:
+    if (normal[1:, 0] == normal[:-1, 1]).any():
         raise ValueError(
-            f"{file}: The intervals leave no time reversed. List the normal ones alone, or add a "
+            f"{file}: Two normal intervals touch, so one may be reversed. List the normal ones alone, or add a "
             "column that says 'normal' or 'reversed'."
         )
     return normal, (intervals.min(), intervals.max())

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Column = str | int
 PathLike = str | os.PathLike[str]
 
-_AGE_NAME = re.compile(r"(?<![a-z])(age|bp|b2k)(?![a-z])", re.I)
+_AGE_NAME = re.compile(r"(?<![a-z])(age|bp|b2k|ka|ma)(?![a-z])", re.I)
 _UNIT_IN_NAME = re.compile(
     r"[(\[_]\s*(?:cal\.? )?(ka|kyr|Ma|Myr|yr|year|day)s?(?: ?B\.?P\.?)?\s*(?:[)\]]|$)"
 )

@@ -1,0 +1,83 @@
+import os
+import shlex
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from ordframe.app.cli import main
+
+settings.register_profile("quick", max_examples=60, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+os.environ["MPLBACKEND"] = "agg"
+# No test may reach the public address of the data. This path is no address at all.
+os.environ["ORDFRAME_MIRROR"] = "no-mirror-in-tests"
+
+
+@dataclass
+class Finished:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("ORDFRAME_DATA"):
+        pytest.skip("ORDFRAME_DATA does not name the folder of real records")
+    return Path(os.environ["ORDFRAME_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).parent.parent
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(command, expect=0):
+        code = main(shlex.split(command))
+        finished = Finished(code, *capsys.readouterr())
+        assert code == expect, finished
+        return finished
+
+    return run
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Starts the command as a real process group, which does not outlive the test."""
+    started = []
+
+    def start(command, **options):
+        words = [sys.executable, "-m", "ordframe", *shlex.split(command)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        started.append(subprocess.Popen(words, cwd=tmp_path, start_new_session=True, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        if process.poll() is None:
+            os.killpg(process.pid, 9)
+            process.communicate()
+
+
+@pytest.fixture
+def shell(spawn):
+    """Runs the command as a real process, to its end."""
+
+    def run(command, expect=0, **options):
+        process = spawn(command, **options)
+        output = process.communicate(timeout=240)
+        finished = Finished(process.returncode, *output)
+        assert finished.code == expect, finished
+        return finished
+
+    return run

@@ -1,0 +1,113 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import stats
+
+import ordframe as of
+from ordframe.models import GaussianProcessModel, MapModel, ODEModel, SDEModel
+
+
+def uncompilable(x):
+    return x
+
+
+@dataclass(frozen=True)
+class VanDerPol(ODEModel):
+    mu: float = 1.0
+    dt: float = 0.25
+    initial_state: tuple = (1.0, 0.0)
+
+    @staticmethod
+    def drift(state, mu):
+        x, v = state
+        return v, mu * (1 - x * x) * v - x
+
+
+@dataclass(frozen=True)
+class SlowVanDerPol(VanDerPol):
+    @staticmethod
+    def drift(state, mu):
+        x, v = state
+        return uncompilable(v), mu * (1 - x * x) * v - x
+
+
+@dataclass(frozen=True)
+class Growth(SDEModel):
+    """Its stationary law under Itô's rule is a gamma of mean 1 - s^2 / 2."""
+
+    s: float = 0.5
+    dt: float = 0.5
+    initial_state: tuple = (1.0,)
+
+    @staticmethod
+    def drift(state):
+        return state[0] * (1 - state[0])
+
+    @staticmethod
+    def diffusion(state, s):
+        return np.array([s * state[0]])
+
+
+@dataclass(frozen=True)
+class SlowOU(SDEModel):
+    dt: float = 0.5
+    initial_state: tuple = (0.0,)
+
+    @staticmethod
+    def drift(state):
+        return (-uncompilable(state[0]),)
+
+    @staticmethod
+    def diffusion(state):
+        return (1,)
+
+
+def test_runs_of_a_limit_cycle_have_random_phases():
+    runs = VanDerPol().ensemble(2000, 500, np.random.default_rng(0))
+    assert stats.ks_2samp(runs[:, 0], runs[0]).pvalue > 0.001
+
+
+def test_multiplicative_noise_is_read_as_ito():
+    assert Growth().simulate(100_000, 0).mean() == approx(1 - 0.125, abs=0.01)
+
+
+def test_uncompilable_equations_run_on_scipy_and_sdeint_with_a_notice():
+    with pytest.warns(of.OrdframeWarning, match="run on scipy"):
+        slow = SlowVanDerPol().simulate(40, initial_state=(2, 0))
+    assert slow == approx(VanDerPol().simulate(40, initial_state=(2, 0)), abs=1e-4)
+    model = SlowOU(burn_in=10.0)
+    with pytest.warns(of.OrdframeWarning, match="run on sdeint"):
+        x = model.simulate(2000, 0)
+    assert x.std() == approx(np.sqrt(0.5), rel=0.1)
+    assert np.array_equal(x, model.simulate(2000, 0))
+
+
+def test_a_gaussian_process_is_its_autocovariance():
+    @dataclass(frozen=True)
+    class Smooth(GaussianProcessModel):
+        dt: float = 0.1
+
+        def autocovariance(self, lags):
+            return 4 * np.exp(-(lags**2))
+
+    runs = Smooth().ensemble(8, 50_000, np.random.default_rng(0))
+    assert (runs * runs[:, :1]).mean(axis=0) == approx(
+        4 * np.exp(-(np.arange(8) ** 2) / 100), abs=0.1
+    )
+
+
+@pytest.mark.parametrize(
+    ("update", "message"),
+    [
+        (staticmethod(lambda state: (state[0],)), "must return 2 values"),
+        (staticmethod(lambda state: (state[2], 0)), "fails at the initial state"),
+        (staticmethod(lambda state, typo: state), "'typo', which is not a field"),
+        (lambda self, state: state, "must be a @staticmethod"),
+    ],
+)
+def test_a_miswritten_equation_is_explained(update, message):
+    model = type("Mine", (MapModel,), {"initial_state": (0.1, 0.2), "update": update})()
+    with pytest.raises(ValueError, match=message):
+        model.simulate(10)

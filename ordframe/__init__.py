@@ -1,6 +1,6 @@
 """Ordinal-pattern analysis of noisy time series: could this record be that model plus noise?"""
 
-from ordframe import analyzers, models, noise
+from ordframe import analyzers, entropies, models, noise
 from ordframe._checks import OrdframeWarning
 from ordframe._version import __version__
 from ordframe.analyzers import Analyzer
@@ -12,7 +12,6 @@ from ordframe.inference.premise import check_premise
 from ordframe.inference.zone import zone_test
 from ordframe.models import DynamicalModel
 from ordframe.noise import NoiseModel
-from ordframe.ordinal import entropies
 from ordframe.ordinal.delay import choose_delay
 from ordframe.ordinal.distribution import OrdinalDistribution, ordinal_distribution
 from ordframe.ordinal.entropies import complexity, entropy

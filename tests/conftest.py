@@ -58,8 +58,10 @@ def spawn(tmp_path):
 
     def start(command, **options):
         words = [sys.executable, "-m", "ordframe", *shlex.split(command)]
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-        started.append(subprocess.Popen(words, cwd=tmp_path, start_new_session=True, **pipes))
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(
+            subprocess.Popen(words, start_new_session=True, **{"cwd": tmp_path} | pipes | options)
+        )
         return started[-1]
 
     yield start

@@ -8,8 +8,6 @@ import numpy as np
 from ordframe._checks import Array, number
 from ordframe.ordinal.distribution import DistributionLike, probabilities_of
 
-__all__ = ["Entropy", "Renyi", "Shannon", "SharmaMittal", "Tsallis"]
-
 
 class Entropy(ABC):
     """A Schur-concave measure of disorder, normalised by its value on the uniform distribution."""

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import ordframe as of
-from ordframe.ordinal.entropies import Entropy, Renyi, Shannon, SharmaMittal, Tsallis
+from ordframe.entropies import Entropy, Renyi, Shannon, SharmaMittal, Tsallis
 
 P = np.array([0.5, 0.2, 0.1, 0.1, 0.1, 0])
 WITH_COMPLEXITY = [Shannon(), Renyi(0.5), Renyi(3), Tsallis(0.5), Tsallis(2)]

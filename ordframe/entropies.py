@@ -1,0 +1,5 @@
+"""Entropy families, and the base from which to write your own."""
+
+from ordframe.ordinal.entropies import Entropy, Renyi, Shannon, SharmaMittal, Tsallis
+
+__all__ = ["Entropy", "Renyi", "Shannon", "SharmaMittal", "Tsallis"]

@@ -1,0 +1,86 @@
+import csv
+import shutil
+from html.parser import HTMLParser
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+from pytest import approx
+
+import ordframe as of
+
+QUICK = "n=500 embedding.d=3 analyzer=majorization analyzer.n_resamples=39 figures=false"
+NAMES = ["=1+1", "<b>x</b>", "$a_$", "a/b", "_hidden"]
+
+
+def read_csv(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_only_differing_settings_are_shown_and_repeats_are_summarised(cli):
+    cli(f"-m {QUICK} model=henon,ou noise.level=0,0.01 repeats=2 seed=0,1 hydra.sweep.dir=s")
+    header, *lines = cli("compare s --csv t.csv").out.splitlines()[1:6]
+    assert header.split() == ["model", "noise.level", "runs", "pvalue", "rejected"]
+    table = of.load_results("s")
+    own = table[(table.model == "ou") & (table["noise.level"] == 0)].pvalue
+    assert lines[2].split()[:6] == ["ou", "0", "4", f"{own.mean():.4g}", "±", f"{own.std():.2g}"]
+    assert sorted(float(row["pvalue"]) for row in read_csv("t.csv")) == approx(sorted(table.pvalue))
+
+
+def test_config_files_run_once(cli):
+    cli(f"{QUICK} hydra.run.dir=a")
+    common = "n: 500\nfigures: false\nembedding: {d: 3}\n"
+    Path("short.yaml").write_text(f"{common}model: ou\nanalyzer: majorization\n")
+    Path("sweep.yaml").write_text(
+        f"defaults:\n- override /analyzer: majorization\n{common}"
+        "hydra: {sweeper: {params: {noise.level: '0.2,0.3'}}}\n"
+    )
+    command = "compare a a/config.yaml short.yaml sweep.yaml --csv t.csv"
+    cli(command)
+    written = {path: path.stat().st_mtime_ns for path in Path().rglob("results.h5")}
+    cli(command)
+    assert len(written) == len(read_csv("t.csv")) == 4
+    assert written == {path: path.stat().st_mtime_ns for path in Path().rglob("results.h5")}
+    Path("typo.yaml").write_text("embeding: {d: 3}\n")
+    assert "Did you mean 'embedding'" in cli("compare a typo.yaml", expect=1).err
+
+
+def test_identical_runs_are_not_passed_off_as_repeats(cli):
+    cli(f"{QUICK} hydra.run.dir=a")
+    shutil.copytree("a", "b")
+    assert cli("compare a b").out.splitlines()[1].split() == ["run", "pvalue", "rejected"]
+    assert "must end in .csv" in cli("compare a --csv a/results.h5", expect=1).err
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.texts, self.sources = set(), [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+def test_names_stay_text_everywhere(cli):
+    values = np.random.default_rng(0).normal(size=(200, len(NAMES)))
+    pd.DataFrame(values, columns=NAMES).to_csv("wide.csv", index=False)
+    files = " ".join(f"{k}=file {k}.path=wide.csv {k}.value=*" for k in ("data", "reference"))
+    assert "could not be drawn" not in cli(f"{QUICK} {files} figures=true hydra.run.dir=a").out
+    assert Path("a/majorization.png").exists()
+    cli("compare a --csv t.csv --html page.html")
+
+    assert {row["record"] for row in read_csv("t.csv")} == {"'=1+1", *NAMES[1:]}
+    page = Page(Path("page.html").read_text())
+    assert set(NAMES) <= set(page.texts)
+    assert not page.tags & {"b", "script", "link"}
+    assert len(page.sources) == 2
+    assert all(source.startswith("data:image/png") for source in page.sources)
+    with h5py.File("a/results.h5") as file:
+        assert {result.attrs["record"] for result in file["results"].values()} == set(NAMES)

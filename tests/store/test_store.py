@@ -1,0 +1,100 @@
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+import ordframe as of
+from ordframe.store.writing import Entry, Provenance, write_store
+
+VERSION_1 = Path(__file__).with_name("version_1")
+
+
+@dataclass
+class Inner:
+    weight: float
+
+
+@dataclass
+class Anything(of.Result):
+    content: object
+    seed: int = 2**100
+
+
+def store(folder, content):
+    config = {"seed": 0} | {role: {"_target_": "not.importable"} for role in ("model", "noise")}
+    entry = Entry("mine", "a/b\0", "reference", 0, 0, Anything(content), ("first", "second"))
+    write_store(folder / "results.h5", Provenance(config, {}), [entry], {}, {}, "")
+    return of.load_results(folder).iloc[0]
+
+
+def test_any_results_fields_are_saved_unaided(tmp_path):
+    content = {
+        "none": None,
+        "a/b": Inner(0.5),
+        "words": ["é", "b"],
+        "ragged": [[1], [2, 3]],
+        "mixed": [1, "a"],
+        "empty": [],
+        "frame": pd.DataFrame({"x": [1.5, 2.5], "label": ["p", "q"]}),
+        "flag": np.True_,
+    }
+    row = store(tmp_path, content)
+    assert row["content.none"] is None
+    assert (row["content.a/b.weight"], row["content.flag"], row["content.mixed.0"]) == (
+        0.5,
+        True,
+        1,
+    )
+    assert (row["seed"], row["result.seed"]) == (0, str(2**100))
+    assert (row.record, row.notes) == ("a/b\ufffd", "first\nsecond")
+    assert {name: array.tolist() for name, array in of.load_arrays(row).items()} == {
+        "content.words": ["é", "b"],
+        "content.ragged.0": [1],
+        "content.ragged.1": [2, 3],
+        "content.empty": [],
+        "content.frame.x": [1.5, 2.5],
+        "content.frame.label": ["p", "q"],
+    }
+
+
+def test_what_cannot_be_stored_is_named_and_nothing_is_written(tmp_path):
+    with pytest.raises(ValueError, match="'content' is a function"):
+        store(tmp_path, lambda: 0)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_store_is_never_replaced(tmp_path):
+    store(tmp_path, 1)
+    with pytest.raises(FileExistsError):
+        store(tmp_path, 2)
+    assert of.load_results(tmp_path).content.tolist() == [1]
+
+
+def test_a_flipped_bit_in_an_array_is_caught(tmp_path):
+    row, path = store(tmp_path, np.full(50, 1.25)), tmp_path / "results.h5"
+    one, other = np.float64(1.25).tobytes(), np.float64(1.75).tobytes()
+    path.write_bytes(path.read_bytes().replace(one, other, 1))
+    with pytest.raises(ValueError, match="damaged"):
+        of.load_arrays(row)
+
+
+def test_a_folder_without_results_is_an_error(tmp_path):
+    with pytest.raises(ValueError, match=r"No results\.h5"):
+        of.load_results(tmp_path)
+
+
+def test_format_version_1_opens_whole(cli):
+    table = of.load_results(VERSION_1)
+    assert table.analyzer.tolist() == ["majorization", "noise_bound", "noise_interval", "ce_zone"]
+    assert set(zip(table.model, table["embedding.d"], table.seed, strict=True)) == {("ou", 3, 7)}
+    test, bound = table.iloc[0], table.iloc[1]
+    null = of.load_arrays(test)["null_distribution"]
+    assert test.pvalue == approx((1 + np.sum(null <= test.statistic)) / 40)
+    curve = of.load_arrays(bound)
+    assert bound.upper == curve["levels"][curve["pvalues"] <= 0.05].min()
+    cli(f"compare {VERSION_1} --html page.html")
+    assert "Not rejected" in Path("page.html").read_text()
+    assert "noise_interval" in cli(f"repeat {VERSION_1}").out

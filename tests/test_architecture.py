@@ -1,0 +1,38 @@
+import ast
+
+LAYERS = [
+    {"app", "__main__", "__init__"},
+    {"conformance", "entropies"},
+    {"report"},
+    {"store"},
+    {"analyzers"},
+    {"inference"},
+    {"models", "noise", "records"},
+    {"ordinal", "series", "result"},
+]
+
+
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+
+
+def depth(part):
+    return next((i for i, layer in enumerate(LAYERS) if part in layer), len(LAYERS))
+
+
+def test_imports_point_one_way_and_only_the_app_knows_hydra(root):
+    for file in (root / "ordframe").rglob("*.py"):
+        own = file.relative_to(root / "ordframe").parts[0].removesuffix(".py")
+        for package, *rest in imports(file):
+            assert own == "app" or package not in ("hydra", "omegaconf"), file
+            if package == "ordframe" and rest[0] != own and depth(own) not in (0, len(LAYERS)):
+                assert depth(rest[0]) > depth(own), (file, rest)
+
+
+def test_experiments_use_the_public_names_alone(root):
+    for file in (root / "experiments").glob("*.py"):
+        assert not [name for name in imports(file) if name[0] == "ordframe" and name[1:]], file

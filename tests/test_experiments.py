@@ -1,0 +1,26 @@
+import importlib
+import subprocess
+import sys
+
+import pytest
+from matplotlib import rc_context
+
+from ordframe.app.cli import main
+
+
+@pytest.mark.parametrize("numbers", ["1", "2", "34", "5", "6", "7", "8"])
+def test_figures_in_quick_mode(numbers, root, tmp_path, monkeypatch, request):
+    if numbers == "6":
+        request.getfixturevalue("data")
+    monkeypatch.syspath_prepend(root / "experiments")
+    monkeypatch.setattr(sys, "argv", ["script", "--quick", "--out", str(tmp_path)])
+    # The command runs in this process, which spares loading numba for each.
+    in_process = lambda words, check: subprocess.CompletedProcess(words, main(words[3:]))  # noqa: E731
+    common = importlib.import_module("common")
+    monkeypatch.setattr(common, "subprocess", type("Shell", (), {"run": in_process}))
+    for file in sorted(root.glob(f"experiments/fig[{numbers}]_*.py")):
+        with rc_context():
+            common.main(getattr(importlib.import_module("all_figures"), file.stem))
+        assert (tmp_path / f"{file.stem}.png").read_bytes().startswith(b"\x89PNG")
+        assert (tmp_path / f"{file.stem}.pdf").read_bytes().startswith(b"%PDF")
+    assert list(tmp_path.rglob("results.h5"))

@@ -27,7 +27,7 @@ def entropy() -> None:
         if d > 4:
             peer = partial(ordpy.permutation_entropy, x, d)
             require(abs(ours(d) - peer()) < 1e-12, f"ordpy, d = {d}")
-            report_speedup("the same, ordpy", own, *best_times(peer, repeats=1), target=500)
+            report_speedup("the same, ordpy", own, best_times(peer, repeats=1)[0], 500)
 
 
 def odes() -> None:

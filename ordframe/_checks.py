@@ -83,7 +83,7 @@ def vector(name: str, data: Any) -> Array:
     if isinstance(data, str | bytes) or hasattr(data, "__fspath__"):
         raise ValueError(f"{name} must be numbers, not {data!r}. To read a file, use read_series.")
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     try:
         array = np.asarray(data)
         if array.dtype.kind == "O":

@@ -108,6 +108,6 @@ def _check_analyzer(analyzer: Analyzer) -> None:
             raise ValueError(f"The verdict of {analyzer}'s result must be a string.")
         trials.append([flatten_result(result) for result in results])
     try:
-        np.testing.assert_equal(*trials)
+        np.testing.assert_equal(trials[0], trials[1])
     except AssertionError:
         raise ValueError(f"{analyzer} is not reproducible. Draw only from `case.rng`.") from None

@@ -37,9 +37,7 @@ def class_of(node: Any, base: type, where: str) -> type:
     from hydra._internal.utils import _locate
 
     if not (isinstance(node, dict) and isinstance(node.get(TARGET), str)):
-        raise ValueError(
-            f"{where} needs a {TARGET} that names a class. `ordframe list` shows some."
-        )
+        raise ValueError(f"{where} needs a class as its {TARGET}. See `ordframe list`.")
     try:
         cls = _locate(node[TARGET])
     except (ImportError, ValueError) as error:

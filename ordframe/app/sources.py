@@ -80,7 +80,7 @@ class FileSource(ReadOptions):
         start, stop = self.limits
         if (on_grid or self.step or self.max_gap) and np.unique(record.times).size > 1:
             record = record.resample(self.step, max_gap=self.max_gap, start=start, stop=stop)
-        elif start is not None:
+        elif start is not None and record.times is not None:
             inside = (record.times >= start) & (record.times <= stop)
             record = replace(record, values=record.values[inside], times=record.times[inside])
         return apply_polarity(record, str(self.polarity)) if self.polarity and signed else record

@@ -44,8 +44,8 @@ def align(
     if isinstance(reference, Series):
         step = grid_step(record) * _in_units_of(reference, record)
         if reference.samples is None or not np.isclose(grid_step(reference), step, 1e-9, 0):
-            limits = (None, None) if reference.samples is None else reference.times[[0, -1]]
-            reference = reference.resample(step, start=limits[0], stop=limits[1])
+            assert reference.times is not None
+            reference = reference.resample(step, start=reference.times[0], stop=reference.times[-1])
             notes.append(f"The reference was put on the record's step, {step:g}.")
         return reference, record, notes
 

@@ -29,8 +29,8 @@ def _memory(codes: Array, d: int) -> int:
     for feature in (inversions.astype(float), np.log(np.bincount(codes)[codes])):
         if np.ptp(feature) > 0:
             uncorrelated = autocorrelation(feature, codes.size // 2) <= 0
-            longest = max(longest, uncorrelated.argmax() if uncorrelated.any() else codes.size // 2)
-    return int(longest)
+            longest = max(longest, int(np.append(uncorrelated, True).argmax()))
+    return longest
 
 
 def cut(codes: Array, length: int) -> Array:

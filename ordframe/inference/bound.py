@@ -25,7 +25,7 @@ from ordframe.result import Result
 
 @dataclass(frozen=True, eq=False)
 class NoiseBoundResult(Result):
-    """`status` is "rejected with no noise" (upper = 0), "bounded" or "never rejected" (infinite)."""
+    """`status` is "rejected with no noise" (upper = 0), "bounded" or "never rejected" (inf)."""
 
     outcomes = ("upper", "status")
 

@@ -137,7 +137,9 @@ class Comparison:
         assert self.block_length is not None
         hands = [blocks.cut(c, self.block_length) for c in (self.ensemble.codes(level), self.codes)]
         rng, size = stream(self.seed, "deals"), self.embedding.n_patterns
-        upper, lower = blocks.deal(*hands, size, features, self.settings.n_resamples, rng)
+        upper, lower = blocks.deal(
+            hands[0], hands[1], size, features, self.settings.n_resamples, rng
+        )
         sizes = [hand.size if per_window else 1 for hand in hands]
         floor = 1 / min(hand.size for hand in hands)
         evidence = most_violated(upper / sizes[0] - lower / sizes[1], floor)

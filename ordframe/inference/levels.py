@@ -16,7 +16,9 @@ def checked_levels(levels: ArrayLike) -> Array:
     """Ascending, without repeats."""
     array = vector("levels", np.atleast_1d(levels)).astype(float)
     if not (array.size and np.isfinite(array).all() and (array >= 0).all()):
-        raise ValueError(f"levels must be one or more finite numbers of at least 0, not {levels}.")
+        raise ValueError(
+            f"levels must be one or more finite numbers of at least 0, not {levels!r}."
+        )
     return np.unique(array)
 
 

@@ -17,7 +17,7 @@ def multinomial_test(p: Array, q: Array, n_resamples: int, rng: np.random.Genera
     n_p, n_q = int(p.sum()), int(q.sum())
     n_eff = n_p * n_q / (n_p + n_q)
     # Patterns that neither side has seen stay unseen in every resample.
-    seen = min(p.size, max(np.count_nonzero(p), np.count_nonzero(q)) + 1)
+    seen = min(p.size, max(int(np.count_nonzero(counts)) for counts in (p, q)) + 1)
     p, q = (np.sort(counts)[::-1][:seen] for counts in (p, q))
     upper, lower = np.cumsum(p)[:-1] / n_p, np.cumsum(q)[:-1] / n_q
     gaps = upper - lower

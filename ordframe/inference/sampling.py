@@ -102,7 +102,7 @@ class Sampling:
 
 @Kernel
 def _merge_ranks(runs: Array, columns: Array, order: Array, rank_of_group: Array) -> int:
-    """Give each rank the value of its group's, in place. Returns the ties that were there before."""
+    """Give each rank the value of its group's, in place. Returns the number of ties before."""
     ascending, n_ties = np.empty(columns.size), 0
     for row in range(len(runs)):
         for rank in range(columns.size):

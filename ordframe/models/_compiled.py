@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.cpython.unsafe.tuple import tuple_setitem
+from numba.cpython.unsafe import tuple as tuples
 from numba.extending import overload, register_jitable
 
 from ordframe._checks import Array
@@ -22,6 +22,7 @@ from ordframe._compile import Kernel
 LANES = 32
 State = Any
 Equation = Callable[..., Any]
+tuple_setitem: Any = tuples.tuple_setitem
 
 
 def _floats(value: Any) -> State:

@@ -23,7 +23,7 @@ def choose_delay(
     """A delay in samples.
 
     "first_zero" and "1/e" give the first lag at which the autocorrelation has fallen that far.
-    "max_complexity" gives the delay, up to `max_tau`, whose patterns of `d` values are most complex.
+    "max_complexity" gives the delay, up to `max_tau`, whose patterns of `d` are most complex.
     """
     choice("method", method, (*_THRESHOLDS, "max_complexity"))
     values = checked_values("x", x, nan_policy)

@@ -183,7 +183,7 @@ class _Layout:
         is_remark = bool(extra) and extra[0].startswith(COMMENT_MARKS)
         if (extra and not is_remark) or (self.delimiter == WHITESPACE and len(row) < width):
             raise ValueError(
-                f"Line {i + 1} has {len(row)} cells where the table has {width}, so its columns are "
-                f"unclear: {' '.join(row)[:80]!r}. Correct it, writing NA for a missing value, or "
-                "start it with # if it is a remark."
+                f"Line {i + 1} has {len(row)} cells where the table has {width}, so its columns "
+                f"are unclear: {' '.join(row)[:80]!r}. Correct it, writing NA for a missing value, "
+                "or start it with # if it is a remark."
             )

@@ -76,8 +76,8 @@ def _read_scale(scale: PathLike) -> tuple[Array, tuple[float, float]]:
         raise ValueError(f"{file}: The normal intervals are missing or overlap. Correct the table.")
     if (normal[1:, 0] == normal[:-1, 1]).any():
         raise ValueError(
-            f"{file}: Two normal intervals touch, so one may be reversed. List the normal ones alone, or add a "
-            "column that says 'normal' or 'reversed'."
+            f"{file}: Two normal intervals touch, so one may be reversed. List the normal ones "
+            "alone, or add a column that says 'normal' or 'reversed'."
         )
     return normal, (intervals.min(), intervals.max())
 

@@ -78,14 +78,14 @@ class Series:
         notes = list(self.notes)
         if times.size < raw.times.size:
             notes.append(f"Averaged {raw.times.size - times.size} rows that repeat a time.")
-        how = "step" if step is not None else "step (the median gap)"
+        how = "" if step is not None else ", the median gap"
         step = positive("step", step) if step is not None else _median_gap(times)
         grid = _even_grid(times, step, start, stop)
         interpolation = Interpolation.between(times, grid, SAME_TIME * step)
         gridded = interpolation(values)
         unit = f" {self.unit}" if isinstance(self.unit, str) else ""
-        verb = "Interpolated onto" if interpolation.weights.any() else "Kept"
-        notes.append(f"{verb} {grid.size:,} points with {how} {step:g}{unit}.")
+        verb = "Interpolated onto" if interpolation.weights.any() else "The samples lie on"
+        notes.append(f"{verb} a grid of {grid.size:,} points with step {step:g}{unit}{how}.")
         if max_gap is not None:
             limit = positive("max_gap", max_gap) + SAME_TIME * step
             too_long = times[interpolation.right] - times[interpolation.left] > limit

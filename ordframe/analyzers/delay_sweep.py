@@ -1,5 +1,6 @@
 """The majorization test over a range of delays."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,6 @@ import numpy as np
 from ordframe import _drawing as drawing
 from ordframe._checks import Array, whole
 from ordframe._progress import track
-from ordframe._random import seed_of
 from ordframe.analyzers.base import Case
 from ordframe.analyzers.majorization import Majorization
 from ordframe.inference.comparison import Comparison
@@ -75,14 +75,13 @@ class DelaySweep(Majorization):
         object.__setattr__(self, "taus", tuple(taus))
 
     def analyze(self, case: Case) -> Result:
-        settings, seed = self._settings(nan_policy="omit", threads=case.threads), seed_of(case.rng)
+        settings = self._settings(nan_policy="omit", threads=case.threads)
         pvalues, comparison = np.full(len(self.taus), np.nan), None
         for index, tau in enumerate(track(self.taus, "delays", len(self.taus))):
             embedding = Embedding(case.d, tau, case.ties)
             if embedding.complete_windows(case.record.values).any():
-                comparison = Comparison(
-                    case.reference, case.record, embedding, settings, None, seed
-                )
+                rng = copy.deepcopy(case.rng)  # The runs that the plain test sees, at every delay.
+                comparison = Comparison(case.reference, case.record, embedding, settings, None, rng)
                 pvalues[index] = comparison.test().evidence.pvalue
         if comparison is None:
             raise ValueError("The record has no window at any of taus. Give shorter delays.")

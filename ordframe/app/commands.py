@@ -71,15 +71,18 @@ def compare(arguments: Namespace) -> int:
 
     jobs, problems = load_jobs(places)
     found = sections(jobs)
+    # Before the printing, which a closed pipe may cut short.
+    if arguments.csv:
+        _export(arguments.csv, as_csv(found))
+    if arguments.html:
+        _export(arguments.html, as_html(jobs, found, problems))
     for section in found:
         lines = section.summary()
         print(printable(f"{section.analyzer}\n{aligned(lines[: _MAX_TABLE_LINES + 1])}"))
         hidden = len(lines) - 1 - _MAX_TABLE_LINES
         print(f"  {hidden} more lines are in --csv and --html.\n" if hidden > 0 else "")
-    if arguments.csv:
-        _export(arguments.csv, as_csv(found))
-    if arguments.html:
-        _export(arguments.html, as_html(jobs, found, problems))
+    for export in filter(None, (arguments.csv, arguments.html)):
+        print(f"Wrote {export}")
     for problem in problems:
         print(printable(f"ordframe: warning: {problem}"), file=sys.stderr)
     return failed
@@ -88,7 +91,6 @@ def compare(arguments: Namespace) -> int:
 def _export(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, content)
-    print(f"Wrote {path}")
 
 
 def _report_job(outcome: Outcome) -> int:

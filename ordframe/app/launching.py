@@ -32,7 +32,6 @@ from yaml import YAMLError
 from ordframe._checks import suggest
 from ordframe.app.building import parameters_of
 from ordframe.app.job import Outcome, fail, numerical_settings, run_job
-from ordframe.app.plan import EXECUTION_KEYS
 from ordframe.app.search_path import config_sources
 from ordframe.app.sources import FileSource
 from ordframe.store.fields import flatten_config
@@ -65,6 +64,8 @@ def launch(request: Request) -> tuple[list[Outcome], Path | None]:
         if master.launcher._target_.endswith("LocalLauncher"):  # It would start all jobs at once.
             overrides.insert(0, f"hydra.sweeper.max_batch_size={joblib.cpu_count()}")
         overrides.insert(0, "hydra.mode=MULTIRUN")
+        swept = _swept_keys(master.sweeper.get("params") or {}, overrides)
+        OmegaConf.register_new_resolver("job_folder", partial(_job_folder, swept), replace=True)
         batches = hydra.multirun(request.config_name, task, overrides)
         outcomes = [job.return_value for batch in batches for job in batch]
         return outcomes, outcomes[0].folder.parent
@@ -92,7 +93,6 @@ def digest(config: dict[str, Any]) -> str:
 def _hydra(request: Request) -> Iterator[tuple[Hydra, list[str]]]:
     version.setbase("1.3")
     Plugins.instance()  # Registers the launchers' configs.
-    OmegaConf.register_new_resolver("job_folder", _job_folder, replace=True)
     path = ConfigSearchPathImpl()
     path.append("hydra", "pkg://hydra.conf")
     scratch = [request.scratch] if request.scratch else []
@@ -120,7 +120,10 @@ def _task(directories: list[Path], known_choices: dict[str, str], config: DictCo
     except OmegaConfBaseException as error:
         return fail(folder, ValueError(str(error).partition("\n")[0]))
     chosen = {k: v for k, v in settings.runtime.choices.items() if k in _NAMED_CHOICES and v}
-    return run_job(resolved, folder, known_choices | chosen, directories, _cores(settings))
+    outcome = run_job(resolved, folder, known_choices | chosen, directories, _cores(settings))
+    if settings.mode == RunMode.MULTIRUN:
+        print(f"#{settings.job.num} {outcome.status}: {folder.name}", flush=True)
+    return outcome
 
 
 def _resolved(config: DictConfig) -> dict[str, Any]:
@@ -139,15 +142,26 @@ def _cores(settings: Any) -> int:
     return launcher.get("cpus_per_task") or 1
 
 
-def _job_folder(*, _root_: DictConfig) -> str:
-    """Named after the job's settings rather than its number, so a changed sweep finds its work."""
-    pairs = [override.lstrip("+").partition("=") for override in _root_.hydra.overrides.task]
-    words = sorted(f"{key}={value}" for key, _, value in pairs if key not in EXECUTION_KEYS)
+def _swept_keys(parameters: dict[str, str], overrides: list[str]) -> list[str]:
+    parsed = OverridesParser.create().parse_overrides(
+        [*(f"{key}={values}" for key, values in parameters.items()), *overrides]
+    )
+    return list(dict.fromkeys(o.get_key_element() for o in parsed if o.is_sweep_override()))
+
+
+def _job_folder(swept: list[str], *, _root_: DictConfig) -> str:
+    """Known by a digest of the job's config, not its number, so a changed sweep finds its work."""
+    given = dict(
+        override.split("=", 1) for override in _root_.hydra.overrides.task if "=" in override
+    )
     try:
         identity = digest(_resolved(_root_))
     except OmegaConfBaseException:  # The job reports it.
-        identity = digest({"overrides": words})
-    readable = re.sub(r"[^A-Za-z0-9=,.-]+", "_", ",".join(words))[-90:].lstrip(".-")
+        identity = digest(given)
+    for used in Path(_root_.hydra.sweep.dir).glob(f"*{identity}"):
+        return used.name
+    words = ",".join(f"{key.lstrip('+')}={given[key]}" for key in swept if key in given)
+    readable = re.sub(r"[^A-Za-z0-9=,.-]+", "_", words)[:120].lstrip(".-")
     return f"{readable}_{identity}".lstrip("_")
 
 

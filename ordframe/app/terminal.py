@@ -42,7 +42,6 @@ def progress_bars() -> Iterator[None]:
     token = _progress.display.set(display)
     try:
         with progress:
-            progress.add_task("working", total=None)
             yield
     finally:
         _progress.display.reset(token)

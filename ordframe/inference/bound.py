@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -62,6 +62,11 @@ class NoiseBoundResult(Result):
             ax.axvline(self.upper, color=drawing.RED, label=f"bound {self.upper:.3g}")
         ax.set_title(f"Noise bound: {self.status} ({self.method})")
         ax.legend(frameon=False)
+
+    @classmethod
+    def _draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
+        super()._draw_many(figure, by_reference)
+        figure.axes[0].set_ylabel("upper bound on the noise")
 
     @classmethod
     def _summarize_many(cls, results: Sequence[Any]) -> str:

@@ -69,7 +69,7 @@ class MajorizationResult(TestOutcome):
         if self.rejected:
             return (
                 f"Rejected ({self._evidence()}): the record is more orderly than the reference, "
-                "and noise would only make it less so."
+                "whereas noise should make it less so."
             )
         return (
             f"Not rejected ({self._evidence()}): the record could be the reference seen through "

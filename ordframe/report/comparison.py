@@ -88,8 +88,16 @@ def _differing(settings: list[dict[str, Any]], analyzer: str) -> list[str]:
         of_another = role == "analyzer" and "." in rest and not rest.startswith(f"{analyzer}.")
         if key in _NOT_SETTINGS or of_another or (rest == "_target_" and len(values(role)) > 1):
             continue
-        chosen = len(values(f"{role}._target_") | values(f"{role}.kind")) > 1 or role == "analyzer"
-        if len(values(key)) > 1 or not (chosen or all(key in each for each in settings)):
+        if role == "model" and rest not in ("", "_target_"):
+            # Two models' parameters are not comparable, even under one name.
+            differs = len({(s["model._target_"], s.get(key)) for s in settings}) > len(
+                values("model._target_")
+            )
+        else:
+            chosen = len(values(f"{role}._target_") | values(f"{role}.kind")) > 1
+            expected = chosen or role == "analyzer" or all(key in each for each in settings)
+            differs = len(values(key)) > 1 or not expected
+        if differs:
             differing.append(key)
     return differing
 

@@ -50,6 +50,8 @@ def test_a_delay_too_long_for_the_record_is_left_blank():
     result = analyzers.DelaySweep(taus=[1, 2, 500]).analyze(case(OrnsteinUhlenbeck(), 500, d=3))
     assert np.isnan(result.pvalues).tolist() == [False, False, True]
     assert "of 2 delays" in result.verdict()
+    plain = analyzers.Majorization().analyze(case(OrnsteinUhlenbeck(), 500, d=3, tau=2))
+    assert result.pvalues[1] == plain.pvalue
 
 
 @pytest.mark.parametrize(

@@ -20,12 +20,19 @@ def read_csv(path):
 
 
 def test_only_differing_settings_are_shown_and_repeats_are_summarised(cli):
-    cli(f"-m {QUICK} model=henon,ou noise.level=0,0.01 repeats=2 seed=0,1 hydra.sweep.dir=s")
+    cli(f"-m {QUICK} model=logistic,henon noise.level=0,0.01 repeats=2 seed=0,1 hydra.sweep.dir=s")
     header, *lines = cli("compare s --csv t.csv").out.splitlines()[1:6]
     assert header.split() == ["model", "noise.level", "runs", "pvalue", "rejected"]
     table = of.load_results("s")
-    own = table[(table.model == "ou") & (table["noise.level"] == 0)].pvalue
-    assert lines[2].split()[:6] == ["ou", "0", "4", f"{own.mean():.4g}", "±", f"{own.std():.2g}"]
+    own = table[(table.model == "logistic") & (table["noise.level"] == 0)].pvalue
+    assert lines[2].split()[:6] == [
+        "logistic",
+        "0",
+        "4",
+        f"{own.mean():.4g}",
+        "±",
+        f"{own.std():.2g}",
+    ]
     assert sorted(float(row["pvalue"]) for row in read_csv("t.csv")) == approx(sorted(table.pvalue))
 
 

@@ -42,8 +42,8 @@ def class_of(node: Any, base: type, where: str) -> type:
         cls = _locate(node[TARGET])
     except (ImportError, ValueError) as error:
         raise ValueError(
-            f"{where}: cannot import {node[TARGET]} ({error.__cause__ or error!r}). Check the name, "
-            "and that its module is installed or is in the --config-dir folder."
+            f"{where}: cannot import {node[TARGET]} ({error.__cause__ or error!r}). Check the "
+            "name, and that its module is installed or is in the --config-dir folder."
         ) from error
     if not (isinstance(cls, type) and issubclass(cls, base)):
         raise ValueError(f"{where}: {node[TARGET]} must be a subclass of {base.__name__}.")

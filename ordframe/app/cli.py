@@ -31,13 +31,14 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: list[str] | None = None) -> int:
-    words = sys.argv[1:] if argv is None else argv
-    command = words[0] if words[:1] in (["list"], ["compare"], ["repeat"]) else "run"
+    words = list(sys.argv[1:] if argv is None else argv)
+    at = 2 if words[:1] == ["--config-dir"] else 0
+    command = words.pop(at) if words[at : at + 1] in (["list"], ["compare"], ["repeat"]) else "run"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal has α.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     try:
-        arguments = _parser(command).parse_intermixed_args(words[command != "run" :])
+        arguments = _parser(command).parse_intermixed_args(words)
         if command == "list":
             from ordframe.app.listing import list_options
 

@@ -93,6 +93,7 @@ def digest(config: dict[str, Any]) -> str:
 def _hydra(request: Request) -> Iterator[tuple[Hydra, list[str]]]:
     version.setbase("1.3")
     Plugins.instance()  # Registers the launchers' configs.
+    OmegaConf.register_new_resolver("job_folder", lambda: "<job>", replace=True)  # For --cfg.
     path = ConfigSearchPathImpl()
     path.append("hydra", "pkg://hydra.conf")
     scratch = [request.scratch] if request.scratch else []

@@ -105,7 +105,8 @@ def _references(plan: Plan) -> dict[str, DynamicalModel | Series]:
         found = source.read()
         for series in found:
             title = name if name and len(found) == 1 else f"{name} {series.name}".strip()
-            references[title] = source.prepare(series, on_grid=False, signed=plan.signed)
+            on_grid = bool(source.step or source.max_gap)  # Else the record's step is used.
+            references[title] = source.prepare(series, on_grid=on_grid, signed=plan.signed)
     return references
 
 

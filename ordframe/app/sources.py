@@ -72,13 +72,13 @@ class FileSource(ReadOptions):
         return read_files(self.paths, self)
 
     def prepare(self, record: Series, *, on_grid: bool, signed: bool) -> Series:
-        """The record as it is analysed. A given `step` or `max_gap` asks for a grid regardless."""
+        """The record as it is analysed."""
         if not signed:
             record = replace(record, values=np.abs(record.values))
         if record.times is None:
             return record
         start, stop = self.limits
-        if (on_grid or self.step or self.max_gap) and np.unique(record.times).size > 1:
+        if on_grid and np.unique(record.times).size > 1:
             record = record.resample(self.step, max_gap=self.max_gap, start=start, stop=stop)
         elif start is not None and record.times is not None:
             inside = (record.times >= start) & (record.times <= stop)

@@ -1,5 +1,6 @@
 """Brings a record and its reference to the same time step."""
 
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from ordframe.inference.sampling import grid_step
 from ordframe.models.base import DynamicalModel
 from ordframe.ordinal.distribution import OrdinalDistribution, checked_values
-from ordframe.series import Series, conversion
+from ordframe.series import SAME_TIME, Interpolation, Series, conversion
 
 Reference: TypeAlias = DynamicalModel | Series | OrdinalDistribution | ArrayLike
 Record: TypeAlias = Series | OrdinalDistribution | ArrayLike
@@ -32,6 +33,8 @@ def align(
         notes = []
         if _has_times(record) or _has_times(reference):
             notes.append("Only one side has times, so the two are compared sample for sample.")
+        if isinstance(record, Series):
+            record = replace(record, samples=None)  # Nothing can be sampled at their times.
         return reference, record, notes
 
     assert isinstance(record, Series)
@@ -44,8 +47,7 @@ def align(
     if isinstance(reference, Series):
         step = grid_step(record) * _in_units_of(reference, record)
         if reference.samples is None or not np.isclose(grid_step(reference), step, 1e-9, 0):
-            assert reference.times is not None
-            reference = reference.resample(step, start=reference.times[0], stop=reference.times[-1])
+            reference = _on_step(reference, step)
             notes.append(f"The reference was put on the record's step, {step:g}.")
         return reference, record, notes
 
@@ -70,6 +72,16 @@ def model_time_per_unit(model: DynamicalModel, record: Series) -> float:
     if isinstance(record.unit, str):
         return conversion(record.unit, model.time_unit or record.unit)
     return record.unit or 1.0
+
+
+def _on_step(series: Series, step: float) -> Series:
+    """`series` on a grid of this step, keeping the limits and gaps of any grid that it is on."""
+    assert series.times is not None
+    gridded = series.resample(step, start=series.times[0], stop=series.times[-1])
+    if series.samples is None or gridded.times is None:
+        return gridded
+    earlier = Interpolation.between(series.times, gridded.times, SAME_TIME * step)(series.values)
+    return replace(gridded, values=np.where(np.isnan(earlier), np.nan, gridded.values))
 
 
 def _in_units_of(reference: Series, record: Series) -> float:

@@ -15,7 +15,8 @@ from ordframe.inference import blocks
 from ordframe.inference.alignment import Record, Reference, align
 from ordframe.inference.ensemble import N_BATCHES, Ensemble
 from ordframe.inference.multinomial import multinomial_test
-from ordframe.inference.sampling import NEGLIGIBLE_TIE_SHARE, Sampling
+from ordframe.inference.rounding import NEGLIGIBLE_TIE_SHARE, roundings_like
+from ordframe.inference.sampling import Sampling
 from ordframe.inference.scoring import Evidence, lorenz_sums, most_violated
 from ordframe.models.base import DynamicalModel
 from ordframe.noise import NoiseModel, White
@@ -94,7 +95,8 @@ class Comparison:
             self.observed = self._checked_distribution(self.record)
         self._caution()
         if not isinstance(self.reference, OrdinalDistribution):
-            self.ensemble = self._make_ensemble()
+            self.ensembles = self._make_ensembles()
+            self.ensemble = self.ensembles[0]
         self.block_length: int | None = None
         if self.method == "permutation":
             self.block_length = self._choose_block_length()
@@ -128,14 +130,20 @@ class Comparison:
 
         Features are of counts, and `per_window` ones are divided by the number of windows.
         """
+        outcomes = (self._calibrated(each, level, features, per_window) for each in self.ensembles)
+        return max(outcomes, key=lambda outcome: outcome.evidence.pvalue)
+
+    def _calibrated(
+        self, ensemble: Ensemble, level: float, features: Callable[[Array], Array], per_window: bool
+    ) -> Outcome:
         n = self.observed.n
         if self.method == "monte_carlo":
-            rows, batches = self.ensemble.table(level, features)
+            rows, batches = ensemble.table(level, features)
             gaps = np.concatenate([features(self.counts[None]), rows], dtype=float)
             evidence = most_violated(np.negative(gaps, out=gaps), 1 if per_window else 1 / n)
             return Outcome(evidence, rows, n, batches)
         assert self.block_length is not None
-        hands = [blocks.cut(c, self.block_length) for c in (self.ensemble.codes(level), self.codes)]
+        hands = [blocks.cut(c, self.block_length) for c in (ensemble.codes(level), self.codes)]
         rng, size = stream(self.seed, "deals"), self.embedding.n_patterns
         upper, lower = blocks.deal(
             hands[0], hands[1], size, features, self.settings.n_resamples, rng
@@ -210,23 +218,22 @@ class Comparison:
             share = count_patterns(self.reference.values, self.embedding).tie_share
         elif isinstance(self.reference, OrdinalDistribution):
             share = self.reference.tie_share
-        # A single series cannot be rounded closely enough to match a record that is mostly ties.
-        too_coarse = self.method == "permutation" and self.observed.tie_share > 0.5
-        cannot_round = self.method == "multinomial" or too_coarse or share > NEGLIGIBLE_TIE_SHARE
+        cannot_round = self.method == "multinomial" or share > NEGLIGIBLE_TIE_SHARE
         return cannot_round and self.observed.tie_share > 1.5 * share + 0.01
 
-    def _make_ensemble(self) -> Ensemble:
+    def _make_ensembles(self) -> list[Ensemble]:
+        """The reference's runs: one set, or one for each way of rounding them."""
         settings, record, embedding = self.settings, self.record, self.embedding
         monte_carlo = self.method == "monte_carlo"
         at_record_times = settings.sampling == "record" or (
             monte_carlo and settings.sampling == "auto"
         )
-        tie_sizes, n_runs = None, 1
+        roundings, n_runs = [], 1
         if isinstance(record, Series):
             as_tested = record if at_record_times else replace(record, samples=None)
             sampling, measurements = Sampling.of(as_tested, embedding)
             if self.method != "multinomial" and self.observed.tie_share > NEGLIGIBLE_TIE_SHARE:
-                tie_sizes = np.unique(measurements[sampling.measured], return_counts=True)[1]
+                roundings = roundings_like(measurements[sampling.measured])
         else:
             sampling = Sampling.even(self.observed.n + embedding.span, embedding)
 
@@ -245,10 +252,9 @@ class Comparison:
                 n_runs = math.ceil(length / sampling.n)
             else:
                 sampling = Sampling.even(length, embedding)
-        sampling = replace(sampling, tie_sizes=tie_sizes)
-        return Ensemble(
-            source, sampling, embedding, self.noise, n_runs, self.seed, settings.threads
-        )
+        shared = (source, sampling, embedding, self.noise, n_runs, self.seed, settings.threads)
+        first = Ensemble(*shared, rounding=roundings[0] if roundings else None)
+        return [first, *map(first.rounded_otherwise, roundings[1:])]
 
     def _reference_counts(self, level: float) -> tuple[Array, Array | None]:
         """The reference's counts, and those of consecutive stretches of it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,7 @@ import numpy as np
 from ordframe._checks import Array
 from ordframe._progress import track
 from ordframe._random import stream
+from ordframe.inference.rounding import Rounding
 from ordframe.inference.sampling import Sampling
 from ordframe.models.base import DynamicalModel, checked_runs
 from ordframe.noise.base import NoiseModel, checked_sample
@@ -46,6 +48,7 @@ class Ensemble:
         n_runs: int,
         seed: int,
         threads: int = 1,
+        rounding: Rounding | None = None,
     ) -> None:
         self.source, self.sampling, self.embedding, self.noise = source, sampling, embedding, noise
         self.n_runs, self._seed, self._threads = n_runs, seed, threads
@@ -60,10 +63,17 @@ class Ensemble:
             if bank is not None:
                 self._shared = bank.runs(self._fine, length, n_runs, seed, threads)
         # Interpolation is linear, so without a tie rule it is done once for all levels.
-        self._linear = sampling.tie_sizes is None and embedding.ties == "first"
+        self._rounding = rounding
+        self._linear = rounding is None and embedding.ties == "first"
         self._n_kept = _KEPT_BYTES // (16 * max(sampling.n, sampling.positions.size))
         self._kept: dict[int, tuple[Array, Array | None]] = {}
         self._tables: dict[tuple[float, Any], tuple[Array, Array | None]] = {}
+
+    def rounded_otherwise(self, rounding: Rounding) -> Ensemble:
+        """The same runs and noise, which are not simulated again, under another rounding."""
+        other = copy.copy(self)
+        other._rounding, other._tables = rounding, {}
+        return other
 
     def table(self, level: float, features: Callable[[Array], Array]) -> tuple[Array, Array | None]:
         """`features` of each run's pattern counts, and the counts summed into a few batches."""
@@ -129,7 +139,12 @@ class Ensemble:
             runs = runs + level * noise
         if self._linear:
             return runs
-        runs = self.sampling.to_grid(self.sampling.quantize(runs))
+        if self._rounding is not None and self.sampling.measured.all():
+            runs = self._rounding(runs)
+        elif self._rounding is not None:
+            runs, measured = runs.copy(), self.sampling.measured
+            runs[:, measured] = self._rounding(runs[:, measured])
+        runs = self.sampling.to_grid(runs)
         if self.embedding.ties == "random":
             return break_ties(runs, stream(self._seed, "ties", index))
         return runs

@@ -15,6 +15,7 @@ from ordframe._progress import track
 from ordframe._random import RandomLike
 from ordframe.inference.alignment import Record
 from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.ensemble import Ensemble
 from ordframe.inference.levels import checked_levels, ladder, refine
 from ordframe.inference.scoring import Evidence, most_violated
 from ordframe.models.base import DynamicalModel, checked_model
@@ -130,7 +131,8 @@ def find_interval(comparison: Comparison, levels: Array | None) -> NoiseInterval
 
     def fits(level: float) -> bool:
         if level not in evidence:
-            evidence[level] = _typicality(comparison, level)
+            found = (_typicality(each, comparison.counts, level) for each in comparison.ensembles)
+            evidence[level] = max(found, key=lambda each: (each.pvalue, each.statistic))
         return evidence[level].pvalue > alpha
 
     def fitting() -> list[float]:
@@ -172,14 +174,14 @@ def find_interval(comparison: Comparison, levels: Array | None) -> NoiseInterval
     )
 
 
-def _typicality(comparison: Comparison, level: float) -> Evidence:
+def _typicality(ensemble: Ensemble, counts: Array, level: float) -> Evidence:
     """Rank the record among the runs by its worst of two misfits.
 
     The Hellinger distance to the mean sees any wrong pattern. The total of root counts, an
     entropy, moves steadily with the noise level, and so narrows the interval.
     """
-    runs, _ = comparison.ensemble.table(level, _root_counts)
-    roots = np.concatenate([_root_counts(comparison.counts[None]), runs])
+    runs, _ = ensemble.table(level, _root_counts)
+    roots = np.concatenate([_root_counts(counts[None]), runs])
     entropy = roots.sum(axis=1, dtype=float)
     roots -= roots.mean(axis=0, dtype=float).astype(np.float32)
     distance = np.sqrt(np.square(roots, out=roots).sum(axis=1, dtype=float))

@@ -53,6 +53,8 @@ class ReadOptions:
         check_unit(self.unit)
         if self.decimal is not None:
             choice("decimal", self.decimal, (".", ","))
+        if self.delimiter == r"\t":  # As a shell passes it.
+            object.__setattr__(self, "delimiter", "\t")
         if self.delimiter is not None and len(str(self.delimiter)) != 1:
             raise ValueError("delimiter must be one character; a space stands for any whitespace.")
 

@@ -33,7 +33,9 @@ class Table:
         if not isinstance(wanted, str):
             if is_number(wanted) and wanted in range(len(self.columns)):
                 return int(wanted)
-            raise ValueError(f"{role}={wanted!r} is not a column position. {self.choices()}")
+            if not any(str(wanted) in labels for labels in self.labels):
+                raise ValueError(f"{role}={wanted!r} is not a column position. {self.choices()}")
+            wanted = str(wanted)  # A name such as 1021, which a config reads as a number.
         folded = _fold(wanted)
         words = re.compile(rf"(?<![^\W_]){re.escape(folded)}(?![^\W_])")
         rules = (

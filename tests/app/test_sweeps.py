@@ -93,7 +93,7 @@ def test_every_launcher_gives_the_same_numbers_and_survives_a_failure(shell):
 
 def test_plugins_are_listed_and_a_hidden_option_is_named(shell):
     Path("lab/model/henon.yaml").write_text("_target_: walks.Walk\n")
-    done = shell("list --config-dir lab")
+    done = shell("--config-dir lab list")
     for expected in ("A walk that can be told to fail.", "fault=none", "Plus or minus the level."):
         assert expected in done.out
     assert "lab/model/henon.yaml is ignored" in done.err

@@ -72,28 +72,39 @@ def test_runs_see_the_records_gaps():
     assert_rate(rejections(OU, records, 4, nan_policy="omit"))
 
 
-@pytest.mark.parametrize("ties", ["first", "random"])
-def test_a_rounded_record_is_not_rejected_for_its_ties(ties):
-    records = (2 * stretches(OU, 700, 300)).round()
-    assert_rate(rejections(OU, records, 4, ties=ties), alternative="greater")
+@pytest.mark.parametrize(
+    ("model", "recorder", "ties"),
+    [
+        (OU, lambda x: (2 * x).round(), "first"),
+        (OU, lambda x: (2 * x).round(), "random"),
+        (OU, lambda x: x.clip(-0.5), "first"),
+        (OU, lambda x: np.exp(2 * x).round(1), "first"),
+        (of.models.FractionalBrownianMotion(), np.round, "first"),
+    ],
+)
+def test_a_record_is_not_rejected_for_its_ties(model, recorder, ties):
+    records = recorder(model.ensemble(700, 200, np.random.default_rng(0)))
+    assert_rate(rejections(model, records, 4, ties=ties), alternative="greater")
 
 
-@pytest.mark.parametrize(("steps_per_unit", "ties"), [(10, "first"), (2, "random")])
-def test_a_rounded_record_against_a_series(steps_per_unit, ties):
+def test_matching_the_ties_keeps_the_power():
+    smoother = of.models.Smoothed(OU, 0.1)
+    assert rejections(OU, stretches(smoother, 2000, 20).round(1), 4).all()
+
+
+@pytest.mark.parametrize("steps_per_unit", [10, 2])
+def test_a_rounded_record_against_a_series(steps_per_unit):
     pairs = enumerate(stretches(OU, 700, 400).reshape(200, 2, 700))
     results = [
-        of.majorization_test(
-            a, (steps_per_unit * b).round(), 4, ties=ties, n_resamples=39, rng=seed
-        )
+        of.majorization_test(a, (steps_per_unit * b).round(), 4, n_resamples=39, rng=seed)
         for seed, (a, b) in pairs
     ]
     assert_rate(np.array([result.rejected for result in results]), alternative="greater")
 
 
-@pytest.mark.parametrize("method", ["multinomial", "permutation"])
-def test_ties_that_cannot_be_matched_draw_a_warning_with_the_remedy(method):
+def test_the_published_test_warns_of_ties_with_the_remedy():
     with pytest.warns(of.OrdframeWarning, match="cause a rejection. Use ties='random'"):
-        of.majorization_test(OU.simulate(700, 1), (2 * OU.simulate(700, 2)).round(), method=method)
+        of.majorization_test(OU, (2 * OU.simulate(700, 2)).round(), method="multinomial")
 
 
 def exact_ou_at(times, count):
@@ -127,6 +138,18 @@ def test_a_map_is_compared_sample_for_sample():
     )
     assert timed.statistic == plain.statistic
     assert "sample for sample" in str(timed)
+    gridded = of.Series(x, np.arange(500) ** 1.1).resample()
+    both = (of.majorization_test(HENON, r, rng=0).statistic for r in (gridded, gridded.values))
+    assert len(set(both)) == 1
+
+
+def test_a_reference_series_takes_the_records_step_and_keeps_its_gaps():
+    times = np.r_[0:2000, 3000:4000]
+    reference = of.Series(OU.simulate(3000, 0), times, "kyr").resample(1, max_gap=5)
+    record = of.Series(OU.simulate(500, 1), np.arange(500) * 0.002, "Ma")
+    result = of.majorization_test(reference, record, method="multinomial", nan_policy="omit")
+    expected = of.ordinal_distribution(reference.values[::2], nan_policy="omit")
+    assert result.reference_curve == approx(of.lorenz_curve(expected))
 
 
 @pytest.mark.parametrize(("n_reference", "n_record"), [(2000, 2000), (2000, 700), (700, 2000)])

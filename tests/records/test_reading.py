@@ -234,6 +234,7 @@ def test_many_records(write, tmp_path):
         of.read_series(tmp_path, "x")
     assert contents(write("t,a,b\n1,2,4\n2,3,5\n"), "*", "t") == expected
     assert contents(write("t,767,769\n1,2,4\n2,3,5\n"), "*", "t") == {"767": [2, 3], "769": [4, 5]}
+    assert of.read_series(write("t,767,769\n1,2,4\n2,3,5\n"), 769).values.tolist() == [4, 5]
     assert contents(write("id,t,x\na,1,2\nb,2,5\na,2,3\nb,1,4\n"), "x", "t", name="id") == expected
 
 

@@ -1,0 +1,79 @@
+"""Gives model runs the ties of a rounded record, whose scale and rounding are unknown.
+
+Neither way suits every record. Matching ranks copes with clipping and with a nonlinear proxy, and
+fails on a series that drifts; an even step does the opposite. So a test tries both, and keeps the
+larger p-value.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ordframe._checks import Array
+from ordframe._compile import Kernel
+
+# Rounding changes a pattern only where it makes a tie, so the tie share bounds its whole effect.
+NEGLIGIBLE_TIE_SHARE = 0.002
+_OWN_TIE_SHARE = 0.02
+
+Rounding = Callable[[Array], Array]
+
+
+def roundings_like(measurements: Array) -> list[Rounding]:
+    """Ways to round runs, given as rows without gaps, as these measurements were."""
+    sizes = np.unique(measurements, return_counts=True)[1]
+    share = float(np.mean(measurements[1:] == measurements[:-1]))
+    return [partial(_by_rank, sizes), partial(_by_step, share)]
+
+
+def _by_rank(group_sizes: Array, runs: Array) -> Array:
+    """Make values equal where the record's values of the same ranks are."""
+    ranks = np.arange(runs.shape[1])
+    edges = np.cumsum([0, *group_sizes]) * (ranks.size / group_sizes.sum())  # Lengths may differ.
+    group = np.searchsorted(edges, ranks + 0.5, "right") - 1
+    middle = ((edges[group] + edges[group + 1]) / 2).astype(np.int64)
+    merged = np.empty(runs.shape)
+    sources = np.where(group_sizes[group] > 1, middle, ranks)
+    n_own_ties = _merge_ranks(runs, np.argsort(runs, axis=1), sources, merged)
+    return runs if n_own_ties > _OWN_TIE_SHARE * runs.size else merged
+
+
+@Kernel
+def _merge_ranks(runs: Array, order: Array, sources: Array, merged: Array) -> int:
+    ascending, n_own_ties = np.empty(sources.size), 0
+    for row in range(len(runs)):
+        for rank in range(sources.size):
+            ascending[rank] = runs[row, order[row, rank]]
+            n_own_ties += rank > 0 and ascending[rank] == ascending[rank - 1]
+        for rank in range(sources.size):
+            merged[row, order[row, rank]] = ascending[sources[rank]]
+    return n_own_ties
+
+
+def _by_step(share: float, runs: Array) -> Array:
+    """Round each run to the even step that makes this share of its neighbours equal."""
+    rounded = runs.copy()
+    _round_to_share(rounded, share)
+    return rounded
+
+
+@Kernel
+def _round_to_share(runs: Array, share: float) -> None:
+    for run in runs:
+        moves = np.abs(run[1:] - run[:-1])
+        wanted = share * moves.size
+        if np.count_nonzero(moves == 0) >= wanted:
+            continue
+        # A move m ties with chance 1 - m / step. Newton's method, falling to the step from above.
+        step, n_short = np.inf, -1
+        while True:
+            total, count = 0.0, 0
+            for move in moves:
+                total += move if move < step else 0.0
+                count += move < step
+            if count == n_short or count <= wanted:
+                break
+            step, n_short = total / (count - wanted), count
+        if 0 < step < np.inf:
+            run[:] = step * np.rint(run / step)

@@ -69,6 +69,17 @@ def run_job(
         return fail(folder, error)
 
 
+def run_job_apart(config: dict[str, Any], folder: Path, *others: Any) -> Outcome:
+    """`run_job` in a process of its own, whose death is then only this job's failure."""
+    from joblib.externals import loky
+
+    try:
+        with loky.ProcessPoolExecutor(1) as process:
+            return process.submit(run_job, config, folder, *others).result()
+    except loky.BrokenProcessPool:
+        return fail(folder, ValueError("Its process was killed, perhaps for want of memory."))
+
+
 def fail(folder: Path, error: BaseException) -> Outcome:
     cause = " ".join(str(error).split())
     if not isinstance(error, ValueError):

@@ -7,7 +7,9 @@ Hydra's own class. That is why pyproject.toml holds Hydra to one minor version.
 import hashlib
 import re
 import secrets
+import sys
 from collections.abc import Iterator
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -31,7 +33,7 @@ from yaml import YAMLError
 
 from ordframe._checks import suggest
 from ordframe.app.building import parameters_of
-from ordframe.app.job import Outcome, fail, numerical_settings, run_job
+from ordframe.app.job import Outcome, fail, numerical_settings, run_job, run_job_apart
 from ordframe.app.search_path import config_sources
 from ordframe.app.sources import FileSource
 from ordframe.store.fields import flatten_config
@@ -57,8 +59,7 @@ def launch(request: Request) -> tuple[list[Outcome], Path | None]:
         stamp = f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{secrets.token_hex(3)}"
         overrides.insert(0, f"hydra.job.name='{stamp}'")
         master = _compose(hydra, request, overrides, RunMode.MULTIRUN).hydra
-        task = partial(_task, request.config_directories, request.choices)
-        task.__name__ = "job"  # type: ignore[attr-defined]
+        task = partial(_task, request)
         if not (request.multirun or master.mode == RunMode.MULTIRUN):
             return [hydra.run(request.config_name, task, overrides).return_value], None
         if master.launcher._target_.endswith("LocalLauncher"):  # It would start all jobs at once.
@@ -66,7 +67,13 @@ def launch(request: Request) -> tuple[list[Outcome], Path | None]:
         overrides.insert(0, "hydra.mode=MULTIRUN")
         swept = _swept_keys(master.sweeper.get("params") or {}, overrides)
         OmegaConf.register_new_resolver("job_folder", partial(_job_folder, swept), replace=True)
-        batches = hydra.multirun(request.config_name, task, overrides)
+        try:
+            batches = hydra.multirun(request.config_name, task, overrides)
+        except BrokenProcessPool:
+            # One worker's death takes joblib's pool with it. A process for each job is slower, but
+            # lets the rest finish and shows which job it was.
+            print("A worker was killed. Going on with a process for each job.", file=sys.stderr)
+            batches = hydra.multirun(request.config_name, partial(task, isolate=True), overrides)
         outcomes = [job.return_value for batch in batches for job in batch]
         return outcomes, outcomes[0].folder.parent
 
@@ -113,7 +120,7 @@ def _compose(hydra: Hydra, request: Request, overrides: list[str], mode: RunMode
     return hydra.compose_config(request.config_name, overrides, mode)
 
 
-def _task(directories: list[Path], known_choices: dict[str, str], config: DictConfig) -> Outcome:
+def _task(request: Request, config: DictConfig, isolate: bool = False) -> Outcome:
     settings = HydraConfig.get()
     folder = Path(settings.runtime.output_dir)
     try:
@@ -121,7 +128,8 @@ def _task(directories: list[Path], known_choices: dict[str, str], config: DictCo
     except OmegaConfBaseException as error:
         return fail(folder, ValueError(str(error).partition("\n")[0]))
     chosen = {k: v for k, v in settings.runtime.choices.items() if k in _NAMED_CHOICES and v}
-    outcome = run_job(resolved, folder, known_choices | chosen, directories, _cores(settings))
+    job = (resolved, folder, request.choices | chosen, request.config_directories, _cores(settings))
+    outcome = (run_job_apart if isolate else run_job)(*job)
     if settings.mode == RunMode.MULTIRUN:
         print(f"#{settings.job.num} {outcome.status}: {folder.name}", flush=True)
     return outcome

@@ -16,6 +16,7 @@ ABSENT = "–"
 _NOT_SETTINGS = ("seed", "repeats", "threads", "figures")
 _MAX_LINES = 12
 _MAX_PLOTS = 4
+_MAX_CATEGORIES = 50
 
 
 @dataclass(frozen=True)
@@ -157,6 +158,7 @@ def plots(section: Section) -> dict[str, bytes]:
     numeric = [
         key for key in varied if key != "item" and all(is_number(r[key]) for r in section.rows)
     ]
+    varied = [key for key in varied if len(section.groups([key])) <= _MAX_CATEGORIES]
     if outcome is None:
         return {}
     return {

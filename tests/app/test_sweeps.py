@@ -31,6 +31,8 @@ class Walk(of.DynamicalModel):
             raise Unpicklable("broken", "on purpose")
         if self.fault == "exit":
             raise SystemExit(3)
+        if self.fault == "die":
+            os.kill(os.getpid(), 9)
         while self.fault == "wait" and not os.path.exists("go"):
             pathlib.Path("waiting").touch()
             time.sleep(0.05)
@@ -103,6 +105,12 @@ def test_every_failure_is_listed_and_recorded(shell):
     done = shell(f"{SWEEP} model.fault=raise,none,exit embedding.d=3,12", expect=1)
     assert done.err.count("FAILED") == len(list(Path("sweep").rglob("error.txt"))) == 5
     assert len(stores()) == 1
+
+
+def test_a_killed_worker_fails_only_its_own_job(shell):
+    done = shell(f"{SWEEP} model.fault=die,none,other hydra/launcher=joblib", expect=1)
+    assert done.err.count("FAILED sweep/model.fault=die") == done.err.count("FAILED") == 1
+    assert len(stores()) == 2
 
 
 @pytest.mark.parametrize("interruption", [signal.SIGKILL, signal.SIGINT])

@@ -114,12 +114,10 @@ def alpha_line(ax: Any) -> None:
 
 
 def noise_study(options: Options, noise: str) -> Any:
-    """The benchmarks under 16 levels of "white" noise, or 11 correlations of "ar" noise."""
+    """The benchmarks under no and 16 levels of "white" noise, or 11 correlations of "ar" noise."""
     quick = "n=4000 +analyzer.n_resamples=19"
     if noise == "white":
-        return options.results(
-            "white", "experiment=noise_study", quick=f"{quick} noise.level=0.01,1"
-        )
+        return options.results("white", "experiment=noise_study", quick=f"{quick} noise.level=0,1")
     rhos = "0,1" if options.quick else ",".join(str(i / 10) for i in range(11))
     overrides = f"experiment=noise_study noise=ar noise.level=0.2 noise.rho={rhos}"
     return options.results("ar", overrides, quick=quick)

@@ -1,8 +1,12 @@
 """The five benchmarks under white and AR noise: series, Lorenz curves and p-values."""
 
+from typing import Any
+
+import numpy as np
 from common import (
     BENCHMARKS,
     BLUE,
+    GREEN,
     LEVEL,
     RED,
     Figure,
@@ -19,50 +23,37 @@ from matplotlib.colors import LogNorm, Normalize
 
 import ordframe as of
 
+TITLES = ("Clean series", *("White noise", "AR, σ₀ = 0.2") * 2)
+
 
 def fig3_benchmarks(options: Options) -> Figure:
+    white, ar = noise_study(options, "white"), noise_study(options, "ar")
+    noiseless = white["noise.level"] == 0
     studies = (
-        (
-            noise_study(options, "white"),
-            "noise.level",
-            LEVEL,
-            ScalarMappable(LogNorm(1e-3, 1), "viridis"),
-        ),
-        (
-            noise_study(options, "ar"),
-            "noise.rho",
-            "correlation ρ",
-            ScalarMappable(Normalize(0, 1), "cividis"),
-        ),
+        (white[~noiseless], "noise.level", LEVEL, ScalarMappable(LogNorm(1e-3, 1), "viridis")),
+        (ar, "noise.rho", "correlation ρ", ScalarMappable(Normalize(0, 1), "cividis")),
     )
     figure = page(7.6)
     axes = figure.subplots(5, 5)
     for (model, name), row in zip(BENCHMARKS.items(), axes, strict=True):
-        for column, (table, key, label, scale) in enumerate(studies):
-            own = table[table.model == model].sort_values(key)
-            profiles, curves, tests = (
-                own[own.analyzer == "profile"],
-                row[1 + column],
-                row[3 + column],
-            )
-            for _, result in profiles.iterrows():
-                curve = of.load_arrays(result)["record.lorenz_curve"]
-                lorenz(curves, curve, color=scale.to_rgba(result[key]), lw=0.7)
-            clean = arrays(profiles)
-            lorenz(curves, clean["reference.lorenz_curve"], color="black", ls="--", lw=0.8)
-            curves.set_ylabel("$S_k$")
-            for analyzer, colour, marker in (("published", RED, "s"), ("calibrated", BLUE, "o")):
-                rows = own[own.analyzer == analyzer]
-                tests.plot(rows[key], rows.pvalue, marker, color=colour, mfc="none", label=analyzer)
-            alpha_line(tests)
-            tests.set(xscale=("log", "linear")[column], xlabel=label, ylabel="p-value")
-            tests.set(yscale="log", ylim=(6e-4, 1.6))
+        clean = arrays(white[noiseless & (white.model == model) & (white.analyzer == "profile")])
         row[0].plot(
-            clean["reference.values"][: 60 if model in ("henon", "logistic") else 200], "k", lw=0.6
+            clean["record.values"][: 60 if model in ("henon", "logistic") else 200], "k", lw=0.6
         )
         row[0].set(xlabel="time (samples)", ylabel=f"{name}, x")
-    titles = ("Clean series", "White noise", "AR, σ₀ = 0.2", "White noise", "AR, σ₀ = 0.2")
-    for ax, title in zip(axes[0], titles, strict=True):
+        for column, (table, key, label, scale) in enumerate(studies):
+            rows = table[table.model == model].sort_values(key)
+            draw_noise(
+                row[1 + column],
+                row[3 + column],
+                rows,
+                clean["record.lorenz_curve"],
+                key,
+                label,
+                scale,
+            )
+        row[3].set_xscale("log")
+    for ax, title in zip(axes[0], TITLES, strict=True):
         ax.set_title(title)
     for column, (_, _, label, scale) in enumerate(studies):
         figure.colorbar(
@@ -73,6 +64,27 @@ def fig3_benchmarks(options: Options) -> Figure:
         [*handles, axes[0, 1].lines[-1]], [*labels, "clean curve; α = 0.05"], loc="lower right"
     )
     return figure
+
+
+def draw_noise(
+    curves: Any, tests: Any, rows: Any, clean: np.ndarray, key: str, label: str, scale: Any
+) -> None:
+    profiles, own_run = rows[rows.analyzer == "profile"], []
+    for _, result in profiles.iterrows():
+        noisy = of.load_arrays(result)["record.lorenz_curve"]
+        lorenz(curves, noisy, color=scale.to_rgba(result[key]), lw=0.7)
+        # The published test needs only sorted counts, which the stored curves give.
+        counts = (np.round(np.diff(curve) * rows.n_windows.max()) for curve in (clean, noisy))
+        first, second = map(of.OrdinalDistribution.from_counts, counts)
+        own_run.append(of.majorization_test(first, second, rng=0).pvalue)
+    lorenz(curves, clean, color="black", ls="--", lw=0.8)
+    curves.set_ylabel("$S_k$")
+    tests.plot(profiles[key], own_run, color=GREEN, label="published, against the same run")
+    for analyzer, colour, marker in (("published", RED, "s"), ("calibrated", BLUE, "o")):
+        own, name = rows[rows.analyzer == analyzer], f"{analyzer}, against another run"
+        tests.plot(own[key], own.pvalue, marker, color=colour, mfc="none", label=name)
+    alpha_line(tests)
+    tests.set(xlabel=label, ylabel="p-value", yscale="log", ylim=(6e-4, 1.6))
 
 
 if __name__ == "__main__":

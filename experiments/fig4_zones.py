@@ -22,15 +22,16 @@ def fig4_zones(options: Options) -> Figure:
     *axes, key = figure.subplots(2, 3).ravel()
     for (model, name), ax in zip(BENCHMARKS.items(), axes, strict=True):
         rows = table[table.model == model]
-        clean, first = np.diff(arrays(rows)["reference.lorenz_curve"]), rows.iloc[0]
+        clean = np.diff(arrays(rows)["record.lorenz_curve"])
+        first, rows = rows.iloc[0], rows.iloc[1:]
         plane(ax, first["embedding.d"], clean)
         colours = {"c": rows["noise.level"], "norm": LogNorm(1e-3, 1)}
         points = ax.scatter(rows.entropy, rows.complexity, s=12, zorder=3, **colours)
-        reach = 1 - first["reference.entropy"]
+        reach = 1 - first.entropy
         ax.set(
             title=f"{name}, d = {first['embedding.d']}", xlim=(1 - 1.25 * reach, 1 + 0.03 * reach)
         )
-        ax.set_ylim(0, 1.25 * first["reference.complexity"])
+        ax.set_ylim(0, 1.25 * first.complexity)
     key.axis("off")
     key.legend(*axes[0].get_legend_handles_labels(), loc="upper center")
     figure.colorbar(

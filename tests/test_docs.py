@@ -13,7 +13,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- quick: (.*?) -->\n)?```(\w+)\n(.*?)```", re.S)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if "```sh" in p.read_text() or "```python" in p.read_text()], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if "```sh" in p.read_text() or "```python" in p.read_text()],
+    ids=lambda p: p.name,
+)
 def test_commands_and_code_run(page, cli, request):
     sys.path.append(str(Path.cwd()))
     # "Your own file" is the one that the tutorial makes.

@@ -1,5 +1,5 @@
 # @package _global_
-# The five benchmarks under growing noise, tested against their clean selves.
+# The five benchmarks under growing noise, tested against an independent clean run.
 #   ordframe experiment=noise_study
 defaults:
   - override /analyzer: profile
@@ -21,4 +21,4 @@ hydra:
   sweeper:
     params:
       benchmark: henon,logistic,lorenz,ou,fbm
-      noise.level: 0.001,0.00158,0.00251,0.00398,0.00631,0.01,0.0158,0.0251,0.0398,0.0631,0.1,0.158,0.251,0.398,0.631,1
+      noise.level: 0,0.001,0.00158,0.00251,0.00398,0.00631,0.01,0.0158,0.0251,0.0398,0.0631,0.1,0.158,0.251,0.398,0.631,1

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ordframe.inference.comparison import Settings
+from ordframe.inference.settings import Settings
 from ordframe.models import DynamicalModel
 from ordframe.noise import NoiseModel, White
 from ordframe.result import Result

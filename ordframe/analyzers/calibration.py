@@ -7,8 +7,8 @@ from ordframe._checks import choice, whole
 from ordframe._random import seed_of, stream
 from ordframe.analyzers.base import Case, TestingAnalyzer
 from ordframe.inference.calibration import SCENARIOS, Study
-from ordframe.inference.comparison import METHODS
 from ordframe.inference.levels import checked_levels
+from ordframe.inference.settings import METHODS
 from ordframe.models.base import DynamicalModel, checked_model
 from ordframe.ordinal.patterns import Embedding
 from ordframe.result import Result

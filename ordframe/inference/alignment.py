@@ -55,10 +55,13 @@ def align(
     # Rounded, so that records on one grid share one model, and so its runs.
     dt = float(f"{grid_step(record) * model_time_per_unit(reference, record):.9g}")
     if dt != reference._dt:
+        unit = reference.time_unit or "of its time units"
+        remedy = (
+            "" if reference.time_unit else " For another scale, give the record's unit in those."
+        )
         notes.append(
-            f"The model is sampled at the record's step, every {dt:g} "
-            f"{reference.time_unit or 'model time units'}, and not at its dt of {reference._dt:g}. "
-            "If that is not meant, give the record's unit."
+            f"The model is sampled at the record's step, every {dt:g} {unit}, and not at its dt "
+            f"of {reference._dt:g}.{remedy}"
         )
     return reference._with_dt(dt), record, notes
 

@@ -14,9 +14,10 @@ from ordframe._checks import Array
 from ordframe._progress import track
 from ordframe._random import RandomLike
 from ordframe.inference.alignment import Record, Reference
-from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.comparison import Comparison
 from ordframe.inference.levels import checked_levels, ladder, refine
 from ordframe.inference.premise import TOLERANCE, lorenz_rises
+from ordframe.inference.settings import Settings
 from ordframe.noise import NoiseModel
 from ordframe.ordinal.distribution import OrdinalDistribution
 from ordframe.ordinal.patterns import Embedding

@@ -15,10 +15,11 @@ from ordframe._progress import track
 from ordframe._random import stream
 from ordframe.inference.alignment import align
 from ordframe.inference.bound import find_bound
-from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.comparison import Comparison
 from ordframe.inference.ensemble import Ensemble, shared_runs
 from ordframe.inference.interval import find_interval
 from ordframe.inference.sampling import Sampling
+from ordframe.inference.settings import Settings
 from ordframe.models.base import DynamicalModel
 from ordframe.noise import NoiseModel
 from ordframe.ordinal.patterns import Embedding

@@ -9,60 +9,27 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ordframe._checks import Array, choice, number, warn, whole
+from ordframe._checks import Array
 from ordframe._random import RandomLike, seed_of, stream
 from ordframe.inference import blocks
 from ordframe.inference.alignment import Record, Reference, align
+from ordframe.inference.cautions import interpolation_cautions, pattern_cautions
 from ordframe.inference.ensemble import N_BATCHES, Ensemble
 from ordframe.inference.multinomial import multinomial_test
 from ordframe.inference.rounding import NEGLIGIBLE_TIE_SHARE, roundings_like
 from ordframe.inference.sampling import Sampling
 from ordframe.inference.scoring import Evidence, lorenz_sums, most_violated
+from ordframe.inference.settings import Settings
 from ordframe.models.base import DynamicalModel
 from ordframe.noise import NoiseModel, White
 from ordframe.noise.base import checked_noise
 from ordframe.ordinal.distribution import (
     OrdinalDistribution,
-    cautions,
     count_patterns,
     require_same_size,
 )
 from ordframe.ordinal.patterns import Embedding, break_ties, encode_runs
 from ordframe.series import Series
-
-METHODS = ("monte_carlo", "permutation", "multinomial")
-MULTINOMIAL_CAUTION = (
-    "The published multinomial test takes windows to be independent. On time series it rejects "
-    "true models too often; prefer monte_carlo or permutation."
-)
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How to test. `majorization_test` explains each field."""
-
-    method: str = "auto"
-    n_resamples: int = 999
-    alpha: float = 0.05
-    sampling: str = "auto"
-    block_length: int | None = None
-    reference_length: int | None = None
-    nan_policy: str = "raise"
-    threads: int = 1
-
-    def __post_init__(self) -> None:
-        choice("method", self.method, ("auto", *METHODS))
-        choice("sampling", self.sampling, ("auto", "record", "grid"))
-        number("alpha", self.alpha, 0, 1, strict=True)
-        limits = {"n_resamples": 10**7, "block_length": 10**9, "reference_length": 10**8}
-        for name, limit in (limits | {"threads": 1024}).items():
-            if getattr(self, name) is not None or name in ("n_resamples", "threads"):
-                object.__setattr__(self, name, whole(name, getattr(self, name), 1, limit))
-        if 1 / (self.n_resamples + 1) > self.alpha:
-            raise ValueError(
-                f"With n_resamples={self.n_resamples} no p-value can reach alpha={self.alpha:g}. "
-                f"Use at least {math.ceil(1 / self.alpha) - 1} resamples."
-            )
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +60,10 @@ class Comparison:
             self._observe(self.record.values)
         else:
             self.observed = self._checked_distribution(self.record)
-        self._caution()
+        sides = (self.reference, self.record)
+        # Plain counts may well be independent draws, and need no caution.
+        if not all(isinstance(side, OrdinalDistribution) and side.tau is None for side in sides):
+            self.notes += pattern_cautions(self.reference, self.observed, embedding, self.method)
         if not isinstance(self.reference, OrdinalDistribution):
             self.ensembles = self._make_ensembles()
             self.ensemble = self.ensembles[0]
@@ -185,42 +155,6 @@ class Comparison:
             )
         return given
 
-    def _caution(self) -> None:
-        observed, sides = self.observed, (self.reference, self.record)
-        if all(isinstance(side, OrdinalDistribution) and side.tau is None for side in sides):
-            return  # Plain counts, which may well be independent draws.
-        found = cautions(observed)
-        if self.method == "multinomial":
-            self.notes.append(MULTINOMIAL_CAUTION)
-        if observed.tie_share > NEGLIGIBLE_TIE_SHARE and self._mismatched_ties():
-            found.append(
-                f"{observed.tie_share:.1%} of the record's windows hold ties, unlike the "
-                "reference's, and that alone can cause a rejection. Use ties='random'."
-            )
-        elif observed.tie_share > NEGLIGIBLE_TIE_SHARE and self.method != "multinomial":
-            found = cautions(replace(observed, tie_share=0.0))
-            self.notes.append(
-                f"{observed.tie_share:.1%} of the record's windows hold ties. A reference without "
-                "ties of its own is rounded to match."
-            )
-        if observed.n_omitted:
-            self.notes.append(f"{observed.n_omitted:,} windows touch a gap and are left out.")
-        for caution in found:
-            warn(caution)
-        self.notes += found
-
-    def _mismatched_ties(self) -> bool:
-        """Whether the record has more ties than the reference, and rounding cannot mend that."""
-        if self.embedding.ties == "random":
-            return False
-        share = 0.0
-        if isinstance(self.reference, Series):
-            share = count_patterns(self.reference.values, self.embedding).tie_share
-        elif isinstance(self.reference, OrdinalDistribution):
-            share = self.reference.tie_share
-        cannot_round = self.method == "multinomial" or share > NEGLIGIBLE_TIE_SHARE
-        return cannot_round and self.observed.tie_share > 1.5 * share + 0.01
-
     def _make_ensembles(self) -> list[Ensemble]:
         """The reference's runs: one set, or one for each way of rounding them."""
         settings, record, embedding = self.settings, self.record, self.embedding
@@ -232,6 +166,8 @@ class Comparison:
         if isinstance(record, Series):
             as_tested = record if at_record_times else replace(record, samples=None)
             sampling, measurements = Sampling.of(as_tested, embedding)
+            if not at_record_times:
+                self.notes += interpolation_cautions(record, embedding)
             if self.method != "multinomial" and self.observed.tie_share > NEGLIGIBLE_TIE_SHARE:
                 roundings = roundings_like(measurements[sampling.measured])
         else:
@@ -259,8 +195,6 @@ class Comparison:
     def _reference_counts(self, level: float) -> tuple[Array, Array | None]:
         """The reference's counts, and those of consecutive stretches of it."""
         if isinstance(self.reference, OrdinalDistribution):
-            if level > 0:
-                raise ValueError("Noise cannot be added to a distribution. Pass a model or series.")
             return self._checked_distribution(self.reference).counts, None
         codes, size = self.ensemble.codes(level), self.embedding.n_patterns
         if self.embedding.d > 8 or codes.size < N_BATCHES:

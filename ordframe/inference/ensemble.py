@@ -62,8 +62,8 @@ class Ensemble:
             self._shared = None
             if bank is not None:
                 self._shared = bank.runs(self._fine, length, n_runs, seed, threads)
-        # Interpolation is linear, so without a tie rule it is done once for all levels.
         self._rounding = rounding
+        # Interpolation is linear, so without a tie rule it is done once for all levels.
         self._linear = rounding is None and embedding.ties == "first"
         self._n_kept = _KEPT_BYTES // (16 * max(sampling.n, sampling.positions.size))
         self._kept: dict[int, tuple[Array, Array | None]] = {}
@@ -90,10 +90,11 @@ class Ensemble:
             if rows is None:
                 rows = np.empty((self.n_runs, values.shape[1]), values.dtype)
             rows[chunk.start : chunk.stop] = values
-            for first in range(0, len(counts) if batches is not None else 0, N_BATCHES):
-                # Chunk sizes are powers of two, so a piece never wraps around the batches.
-                piece, at = counts[first : first + N_BATCHES], chunk.start % N_BATCHES
-                batches[at : at + len(piece)] += piece  # type: ignore[index]
+            if batches is not None:
+                for first in range(0, len(counts), N_BATCHES):
+                    # Chunk sizes are powers of two, so a piece never wraps around the batches.
+                    piece, at = counts[first : first + N_BATCHES], chunk.start % N_BATCHES
+                    batches[at : at + len(piece)] += piece
         assert rows is not None
         if (len(self._tables) + 1) * (rows.nbytes + 8 * N_BATCHES * size) < _TABLE_BYTES:
             self._tables[level, features] = rows, batches

@@ -14,10 +14,11 @@ from ordframe._checks import Array
 from ordframe._progress import track
 from ordframe._random import RandomLike
 from ordframe.inference.alignment import Record
-from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.comparison import Comparison
 from ordframe.inference.ensemble import Ensemble
 from ordframe.inference.levels import checked_levels, ladder, refine
 from ordframe.inference.scoring import Evidence, most_violated
+from ordframe.inference.settings import Settings
 from ordframe.models.base import DynamicalModel, checked_model
 from ordframe.noise import NoiseModel
 from ordframe.ordinal.patterns import Embedding

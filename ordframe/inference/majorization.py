@@ -12,8 +12,9 @@ from ordframe import _drawing as drawing
 from ordframe._checks import Array
 from ordframe._random import RandomLike
 from ordframe.inference.alignment import Record, Reference
-from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.comparison import Comparison
 from ordframe.inference.scoring import lorenz_sums, tested_ranks
+from ordframe.inference.settings import Settings
 from ordframe.ordinal.distribution import OrdinalDistribution
 from ordframe.ordinal.patterns import Embedding
 from ordframe.result import Result

@@ -11,8 +11,9 @@ from ordframe._checks import Array
 from ordframe._random import RandomLike, stream
 from ordframe.inference import blocks
 from ordframe.inference.alignment import Record, Reference
-from ordframe.inference.comparison import Comparison, Settings
+from ordframe.inference.comparison import Comparison
 from ordframe.inference.majorization import TestOutcome
+from ordframe.inference.settings import Settings
 from ordframe.ordinal.entropies import Entropy, Shannon, checked_family, disequilibrium, entropy
 from ordframe.ordinal.patterns import Embedding
 from ordframe.ordinal.plane import complexity_bounds, zone_outline

@@ -119,6 +119,10 @@ def test_uneven_records_need_the_model_at_their_own_times():
     records = [of.Series(x, times).resample(0.1) for x in exact_ou_at(times, 400)]
     assert_rate(rejections(OU, records, 4))
     assert rejections(OU, records[:20], 4, sampling="grid").all()
+    for reference, warned in ((OU, False), (OU.simulate(900, 0), True)):
+        assert (
+            "interpolated across gaps" in str(of.majorization_test(reference, records[0]))
+        ) == warned
 
 
 def test_units_are_converted_to_the_models():

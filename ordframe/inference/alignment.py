@@ -33,8 +33,8 @@ def align(
         notes = []
         if _has_times(record) or _has_times(reference):
             notes.append("Only one side has times, so the two are compared sample for sample.")
-        if isinstance(record, Series):
-            record = replace(record, samples=None)  # Nothing can be sampled at their times.
+        if isinstance(record, Series) and isinstance(reference, DynamicalModel):
+            record = replace(record, samples=None)  # A map cannot be sampled at their times.
         return reference, record, notes
 
     assert isinstance(record, Series)

@@ -13,7 +13,7 @@ Row = list[str]
 _SAMPLED_ROWS = 1000
 _MAX_HEADER_ROWS = 3
 _MAX_STRAY_ROWS = 2
-_SUMMARY_WORDS = re.compile(r"(sub|grand )?total|sum|mean|average|count|median|min|max", re.I)
+_SUMMARY_WORDS = re.compile(r"((sub|grand )?total|sum|mean|average|count|median|min|max):?", re.I)
 
 
 def find_table(rows: list[Row], delimiter: str | None, missing: frozenset[str]) -> Table:
@@ -38,7 +38,9 @@ def find_table(rows: list[Row], delimiter: str | None, missing: frozenset[str]) 
     columns = [[rows[i][c] if c < len(rows[i]) else "" for i in body] for c in range(width)]
     labels = [[names[c] for names in header if c < len(names)] for c in range(width)]
     sample = [cell for column in columns for cell in column[:: len(body) // _SAMPLED_ROWS + 1]]
-    marks = cells.decimal_marks(sample) or {";": {","}, None: {"."}}.get(delimiter, set())
+    marks = cells.decimal_marks(sample)
+    if not marks and delimiter == ";" and any("," in cell for cell in sample):
+        marks = {","}  # Semicolons are there to free the comma.
     table = Table([*columns], labels, [i + 1 for i in body], marks)
 
     above = sum(not layout.is_blank(i) for i in range(first)) - len(header)
@@ -50,9 +52,11 @@ def find_table(rows: list[Row], delimiter: str | None, missing: frozenset[str]) 
         table.notes.append(f"Lines passed over: {counts}.")
     if skipped and width == 1:
         warn(f"{skipped} blank lines in a single column were skipped. Write NA where one is a gap.")
-    # In a single column, nothing but its digits tells a spoilt value from a name or a note.
     doubtful = [i for i in below if "v" in layout.kinds(i) and not layout.is_comment(i)]
-    if width == 1:
+    for i in header_rows[:1]:
+        if "v" in layout.kinds(i) and not re.search(r"[^\W\d]", "".join(rows[i])):
+            doubtful.append(i)
+    if width == 1:  # Nothing but its digits tells a spoilt value from a name or a note.
         ends = (*header_rows[:1], *below[:1])
         doubtful += [i for i in ends if re.search(r"\d\W\d|\d{3}|^\d|^#\S*[!?]$", rows[i][0])]
     for i in doubtful[:1]:
@@ -103,7 +107,7 @@ class _Layout:
         if self.delimiter == WHITESPACE and len(row) != self.width:
             return "t" not in self.kinds(i) and "v" in self.kinds(i) and len(row) > 1
         kinds = self.numeric_kinds(i)
-        if "t" in kinds or _SUMMARY_WORDS.fullmatch(row[0].rstrip(":")):
+        if "t" in kinds or _SUMMARY_WORDS.fullmatch(row[0]):
             return False
         dashes = all(cell.startswith(("-", "—", "–")) for cell in row)
         return "v" in kinds or (len(row) == self.width == len(kinds) and not dashes)
@@ -139,15 +143,23 @@ class _Layout:
                 break
             if self.is_header(i) and not self.is_comment(i):
                 first = next(filter(belongs, range(i, n)))
-        # Under a header, a row with numbers is data even if its first cell is bad.
-        while first > 1 and "v" in self.numeric_kinds(first - 1) and self.is_header(first - 2):
-            if len(self.rows[first - 1]) != self.width or self.is_comment(first - 1):
-                break
-            first -= 1
-        return first, last
+        # A neighbouring row of numbers is data even if its first cell is text, as a name may be.
+        while last + 1 < n and self.is_named_data(last + 1):
+            last += 1
+        top = first
+        while top > 0 and self.is_named_data(top - 1, least_numbers=2 - self.is_header(top - 2)):
+            top -= 1
+        # With no header above it, the topmost is itself one, of names such as 767.
+        return (top if self.is_header(top - 1) else min(top + 1, first)), last
+
+    def is_named_data(self, i: int, least_numbers: int = 2) -> bool:
+        row = self.rows[i]
+        if len(row) != self.width or self.is_comment(i) or _SUMMARY_WORDS.fullmatch(row[0]):
+            return False
+        return self.numeric_kinds(i).count("v") >= least_numbers
 
     def is_header(self, i: int) -> bool:
-        names = self.as_header(i)
+        names = self.as_header(i) if i >= 0 else []
         return bool(names) and all(cells.kind(name, self.missing) != "v" for name in names)
 
     def as_header(self, i: int) -> Row:

@@ -220,7 +220,11 @@ def _read_times(
             f"{table.name(column)!r} is read as time running forward. If it counts backward, give "
             "it as age."
         )
-    return column, table.numbers(column, missing), unit
+    times = table.numbers(column, missing)
+    month, day = times // 100 % 100, times % 100
+    if ((times > 1.5e7) & (times < 2.2e7) & (month <= 12) & (day <= 31) & (month * day > 0)).all():
+        warn(f"{table.name(column)!r} looks like dates. If it is, give date_format='%Y%m%d'.")
+    return column, times, unit
 
 
 def _value_columns(

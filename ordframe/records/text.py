@@ -18,6 +18,7 @@ _BYTE_ORDER_MARKS = {
 }
 _SAMPLED_LINES = 400
 _MAX_LINES_IN_A_CELL = 20
+_REMARK = re.compile(r"(?<=\d)\s+#(\s.*|[a-z].*)?$")
 _WORD = re.compile(r'"[^"]*"|\S+', re.ASCII)  # A no-break space groups digits.
 
 
@@ -59,6 +60,8 @@ def split_rows(
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == WHITESPACE:
+        if "#" in line:
+            line = _REMARK.sub("", line)
         if '"' not in line and "\u00a0" not in line and "\u202f" not in line:
             return line.split()
         return [word.strip('"\u00a0') for word in _WORD.findall(line)]

@@ -69,6 +69,8 @@ AS_SAVED = {
     "units among spaces": "Age (kyr)  δ18O [per mil]\n--- ---\n" + BODY.replace(",", " "),
     "notes": CLEAN + "\nSource: Smith, 2005\nEnd\n",
     "total": CLEAN + "Total,1210.484\n",
+    "remarks": CLEAN.replace(",", " ").replace("3.23", "3.23 # doubtful"),
+    "keys and values": "Latitude,45.1\nLongitude,3.2\nDepth,7\n" + CLEAN,
     "empty rows": HEADER + "\n,\n".join(ROWS),
     "header again": HEADER + ROWS[0] + "".join(ROWS[1:3]) + HEADER + "".join(ROWS[3:]),
     "padded names": " AGE , Δ18o \n" + BODY,
@@ -202,6 +204,8 @@ def test_no_row_is_dropped_silently(write, content, message):
     ("content", "options", "message"),
     [
         ("x\n1\n-999\n3\n", {}, "missing=-999"),
+        ("t,x\n20200131,1\n20200201,2\n", {"time": "t"}, "looks like dates"),
+        ("?,2\n2,3\n3,4\n", {"value": 1}, "Line 1 was taken for a name"),
         ("x\n1\n\n3\n", {}, "blank lines"),
         ("about 950\n1\n3\n", {}, "Line 1 was taken for a name"),
         ("t,x\n1,2\n,3\n4,5\n", {"time": "t"}, "1 rows have no time"),
@@ -236,6 +240,24 @@ def test_many_records(write, tmp_path):
     assert contents(write("t,767,769\n1,2,4\n2,3,5\n"), "*", "t") == {"767": [2, 3], "769": [4, 5]}
     assert of.read_series(write("t,767,769\n1,2,4\n2,3,5\n"), 769).values.tolist() == [4, 5]
     assert contents(write("id,t,x\na,1,2\nb,2,5\na,2,3\nb,1,4\n"), "x", "t", name="id") == expected
+
+
+def test_records_named_by_text_and_by_number_are_all_kept(write):
+    rows = "kh,1,4\nkh,2,5\n" + "".join(f"767,{t},1\n" for t in range(9)) + "md,1,6\nmd,2,7\n"
+    records = of.read_records(write("core,t,x\n" + rows), "x", "t", name="core")
+    assert {record.name: len(record) for record in records} == {"kh": 2, "767": 9, "md": 2}
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("1;2.250\n2;3.500", [2.25, 3.5]),
+        ("1;2,250\n2;3,500", [2.25, 3.5]),
+        ("0,5;2.250\n1;3.500", [2250, 3500]),
+    ],
+)
+def test_three_digits_after_a_mark_follow_the_rest_of_the_file(write, rows, expected):
+    assert of.read_series(write(f"t;x\n{rows}"), "x").values.tolist() == expected
 
 
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):

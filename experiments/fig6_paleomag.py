@@ -63,13 +63,18 @@ def draw_series(profiles: Any, stacks: Any, models: Any, zoom: Any) -> None:
         stacks.plot(ages, values, color=GREY, lw=0.15, alpha=0.5)
         if len(names) < 5 and ages.max() >= ZOOM[0] and ages.min() <= ZOOM[1]:
             shown = (ages <= ZOOM[0]) & (ages >= ZOOM[1])
-            zoom.plot(ages[shown], values[shown] + 5 * len(names), color="#555555", lw=0.6)
+            zoom.plot(
+                ages[shown],
+                values[shown] / np.abs(values[shown]).max() + 2 * len(names),
+                color="#555555",
+                lw=0.6,
+            )
             names.append(row.record)
     for i, (name, colour) in enumerate(REFERENCES.items()):
         found = arrays(profiles[profiles.reference == name])
-        if "reference.times" in found:
+        if "reference.times" in found:  # The stacks' files count normal polarity as negative.
             stacks.plot(
-                -found["reference.times"], scaled(found["reference.values"]), color=colour, lw=0.6
+                -found["reference.times"], -scaled(found["reference.values"]), color=colour, lw=0.6
             )
         else:
             models.plot(scaled(found["reference.values"][:2000]) - 6 * i, color=colour, lw=0.5)
@@ -83,7 +88,7 @@ def draw_series(profiles: Any, stacks: Any, models: Any, zoom: Any) -> None:
     zoom.set(
         title="The shaded span", xlabel="age (kyr)", ylabel="signed intensity, offset", xlim=ZOOM
     )
-    zoom.set_yticks(5 * np.arange(len(names)), names)
+    zoom.set_yticks(2 * np.arange(len(names)), names)
 
 
 def draw_statistics(profiles: Any, lags: Any, curves: Any, points: Any) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ordframe import analyzers
 from ordframe._checks import choice, flag, suggest, whole
 from ordframe.analyzers import Analyzer
 from ordframe.app.building import TARGET, build, check_keys, class_of, fill, parameters_of
@@ -137,8 +138,13 @@ def _analyzers(node: Any) -> dict[str, Analyzer]:
         raise ValueError("analyzer names no Analyzer class. See `ordframe list`.")
     takes = {n: parameters_of(class_of(v, Analyzer, f"analyzer.{n}")) for n, v in own.items()}
     known = {key for keys in takes.values() for key in keys}
+    if any(value is None and key not in known for key, value in shared.items()):
+        # Null has switched an analyzer off, which leaves its settings behind.
+        known |= {
+            key for name in analyzers.__all__ for key in parameters_of(getattr(analyzers, name))
+        }
     for key, value in shared.items():
-        if key not in known and value is not None:  # Null also switches off a named analyzer.
+        if key not in known and value is not None:
             raise ValueError(f"Unknown key 'analyzer.{key}'. {suggest(key, known | set(own))}")
     return {
         name: build(

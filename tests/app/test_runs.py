@@ -159,7 +159,7 @@ def test_the_packaged_options_repeat_their_classes_defaults(root):
 
 def test_the_paleomagnetic_study(cli, data):
     slow = "noise_bound noise_interval self_check published_by_delay calibrated_by_delay calibrated"
-    off = " ".join(f"analyzer.{name}=null" for name in (*slow.split(), "taus"))
+    off = " ".join(f"analyzer.{name}=null" for name in slow.split())
     cli(f"experiment=paleomag data.path={data} figures=false {off}")
     table = of.load_results("outputs")
     assert " ".join(table.record.unique()) == (

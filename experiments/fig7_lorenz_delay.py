@@ -18,7 +18,7 @@ def fig7_lorenz_delay(options: Options) -> Figure:
     )
     curve.axvline(0.1, color="black", ls="--", lw=0.7, label="the paper's choice, 0.1")
     curve.set(title="Lorenz x, d = 5", xlabel="delay (model time units)", ylabel="complexity C")
-    curve.legend(loc="lower right")
+    curve.legend(loc="upper right")
     plane(path, 5)
     points = path.scatter(table.entropy, table.complexity, c=table.delay, s=10, zorder=3)
     path.set_title("The plane")

@@ -17,8 +17,6 @@ analyzer:
   calibrated: null
   published_by_delay: null
   calibrated_by_delay: null
-  max_lag: null
-  taus: null
   self_check:
     methods: [monte_carlo]
     scenarios: [model, model_plus_noise]

@@ -61,7 +61,10 @@ def fig3_benchmarks(options: Options) -> Figure:
         )
     handles, labels = axes[0, 3].get_legend_handles_labels()
     figure.legend(
-        [*handles, axes[0, 1].lines[-1]], [*labels, "clean curve; α = 0.05"], loc="lower right"
+        [*handles, axes[0, 1].lines[-1]],
+        [*labels, "clean curve; α = 0.05"],
+        loc="outside upper center",
+        ncols=2,
     )
     return figure
 

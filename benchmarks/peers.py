@@ -22,7 +22,7 @@ def entropy() -> None:
     for d in range(3, 8):
         peer = partial(antropy.perm_entropy, x, d, normalize=True)
         require(abs(ours(d) - peer()) < 1e-12, f"antropy, d = {d}")
-        own, theirs = best_times(partial(ours, d), peer, repeats=15)
+        own, theirs = best_times(partial(ours, d), peer, repeats=30)
         report_speedup(f"entropy of 10⁶ points, d = {d}, antropy", own, theirs, 30 if d > 4 else 4)
         if d > 4:
             peer = partial(ordpy.permutation_entropy, x, d)

@@ -33,7 +33,7 @@ def inference() -> None:
     test = _test(of.models.Henon(), 2000)
     bound = partial(of.noise_bound, *test.args, levels=np.arange(20) / 100, rng=1)
     require(bound().pvalues[0] == test().pvalue, "the bound at level 0 and the test")
-    one, twenty = best_times(test, bound, repeats=15)
+    one, twenty = best_times(test, bound, repeats=40)
     measured = f"{twenty / one:.1f}× ({milliseconds(twenty)} against {milliseconds(one)})"
     report("bound over 20 levels, Hénon, against one test", measured, "≤ 12×", twenty <= 12 * one)
 
@@ -41,7 +41,7 @@ def inference() -> None:
 def parallel() -> None:
     tests = [_test(of.models.DW(), 8000, 10, threads=threads) for threads in (2, 1)]
     require(np.array_equal(*(test().null_distribution for test in tests)), "one thread and two")
-    two, one = best_times(*tests)
+    two, one = best_times(*tests, repeats=30)
     report_speedup("two threads, `monte_carlo`, DW, N = 8,000", two, one, 1.7)
 
     with tempfile.TemporaryDirectory() as folder:
@@ -60,7 +60,7 @@ def parallel() -> None:
 def growth() -> None:
     model = of.models.DW()
     tests = _test(model, 2000), _test(model, 20_000), _test(model, 2000, n_resamples=9990)
-    usual, *larger = best_times(*tests, repeats=3)
+    usual, *larger = best_times(*tests)
     for what, time in zip(("N = 20,000", "B = 9,990"), larger, strict=True):
         work = f"time of a test at {what}, against a tenth of that"
         report(work, f"{time / usual:.1f}×", "linear (≤ 12×)", time <= 12 * usual)

@@ -18,7 +18,7 @@ from ordframe.inference.comparison import Comparison
 from ordframe.inference.levels import checked_levels, ladder, refine
 from ordframe.inference.premise import TOLERANCE, lorenz_rises
 from ordframe.inference.settings import Settings
-from ordframe.noise import NoiseModel
+from ordframe.noise import NoiseModel, White
 from ordframe.ordinal.distribution import OrdinalDistribution
 from ordframe.ordinal.patterns import Embedding
 from ordframe.result import Result
@@ -108,7 +108,8 @@ def noise_bound(
         method, n_resamples, alpha, sampling, block_length, reference_length, nan_policy, threads
     )
     return find_bound(
-        Comparison(reference, record, Embedding(d, tau, ties), settings, noise, rng), grid
+        Comparison(reference, record, Embedding(d, tau, ties), settings, noise or White(), rng),
+        grid,
     )
 
 
@@ -126,6 +127,7 @@ def find_bound(comparison: Comparison, levels: Array | None) -> NoiseBoundResult
 
     if levels is not None:
         grid = np.union1d([0.0], levels)
+        comparison.plan(grid)
         for level in track(grid[::-1], "noise levels", grid.size):
             passes(level)
     else:

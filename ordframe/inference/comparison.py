@@ -65,7 +65,7 @@ class Comparison:
         if not all(isinstance(side, OrdinalDistribution) and side.tau is None for side in sides):
             self.notes += pattern_cautions(self.reference, self.observed, embedding, self.method)
         if not isinstance(self.reference, OrdinalDistribution):
-            self.ensembles = self._make_ensembles()
+            self.ensembles = self._make_ensembles(noise)
             self.ensemble = self.ensembles[0]
         self.block_length: int | None = None
         if self.method == "permutation":
@@ -76,6 +76,12 @@ class Comparison:
         other = copy.copy(self)
         other._observe(values)
         return other
+
+    def plan(self, levels: Array) -> None:
+        """Say that just these levels will be tested."""
+        if self.method == "monte_carlo":
+            for ensemble in self.ensembles:
+                ensemble.plan(levels)
 
     def test(self, level: float = 0.0) -> Outcome:
         """Test that the reference, with noise of this level, majorizes the record."""
@@ -109,7 +115,7 @@ class Comparison:
         n = self.observed.n
         if self.method == "monte_carlo":
             rows, batches = ensemble.table(level, features)
-            gaps = np.concatenate([features(self.counts[None]), rows], dtype=float)
+            gaps = np.concatenate([features(self.counts[None]), rows])
             evidence = most_violated(np.negative(gaps, out=gaps), 1 if per_window else 1 / n)
             return Outcome(evidence, rows, n, batches)
         assert self.block_length is not None
@@ -155,7 +161,7 @@ class Comparison:
             )
         return given
 
-    def _make_ensembles(self) -> list[Ensemble]:
+    def _make_ensembles(self, noise: NoiseModel | None) -> list[Ensemble]:
         """The reference's runs: one set, or one for each way of rounding them."""
         settings, record, embedding = self.settings, self.record, self.embedding
         monte_carlo = self.method == "monte_carlo"
@@ -188,7 +194,7 @@ class Comparison:
                 n_runs = math.ceil(length / sampling.n)
             else:
                 sampling = Sampling.even(length, embedding)
-        shared = (source, sampling, embedding, self.noise, n_runs, self.seed, settings.threads)
+        shared = (source, sampling, embedding, noise, n_runs, self.seed, settings.threads)
         first = Ensemble(*shared, rounding=roundings[0] if roundings else None)
         return [first, *map(first.rounded_otherwise, roundings[1:])]
 

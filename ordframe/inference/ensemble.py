@@ -9,11 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from ordframe._checks import Array
+from ordframe._compile import Kernel
 from ordframe._progress import track
 from ordframe._random import stream
 from ordframe.inference.rounding import Rounding
@@ -23,6 +24,9 @@ from ordframe.noise.base import NoiseModel, checked_sample
 from ordframe.ordinal.patterns import Embedding, break_ties, count_runs, encode_runs
 
 Item = TypeVar("Item")
+Features = Callable[[Array], Array]
+Table = tuple[Array, Array | None]  # Features by run, and counts by batch.
+Parts = tuple[Array, Array | None]  # Runs, and their noise at level 1.
 
 N_BATCHES = 32
 _MAX_RUN_LENGTH = 200_000_000
@@ -36,7 +40,7 @@ class Ensemble:
     """`n_runs` runs of a model, or one run that is a given series' measurements.
 
     Every level sees the same runs and the same noise draws. Each chunk of runs has its own random
-    stream, so the numbers do not depend on `threads`.
+    stream, so the numbers do not depend on `threads`. Without `noise` there is only level 0.
     """
 
     def __init__(
@@ -44,7 +48,7 @@ class Ensemble:
         source: DynamicalModel | Array,
         sampling: Sampling,
         embedding: Embedding,
-        noise: NoiseModel,
+        noise: NoiseModel | None,
         n_runs: int,
         seed: int,
         threads: int = 1,
@@ -66,8 +70,12 @@ class Ensemble:
         # Interpolation is linear, so without a tie rule it is done once for all levels.
         self._linear = rounding is None and embedding.ties == "first"
         self._n_kept = _KEPT_BYTES // (16 * max(sampling.n, sampling.positions.size))
-        self._kept: dict[int, tuple[Array, Array | None]] = {}
-        self._tables: dict[tuple[float, Any], tuple[Array, Array | None]] = {}
+        if noise is None and rounding is None:  # Each run is needed only once.
+            self._n_kept = 0
+        self._kept: dict[int, Parts] = {}
+        self._tables: dict[tuple[float, Features], Table] = {}
+        self._table_room = int(_TABLE_BYTES / embedding.n_patterns / (4 * n_runs + 8 * N_BATCHES))
+        self._planned: list[float] = []
 
     def rounded_otherwise(self, rounding: Rounding) -> Ensemble:
         """The same runs and noise, which are not simulated again, under another rounding."""
@@ -75,30 +83,41 @@ class Ensemble:
         other._rounding, other._tables = rounding, {}
         return other
 
-    def table(self, level: float, features: Callable[[Array], Array]) -> tuple[Array, Array | None]:
+    def plan(self, levels: Array) -> None:
+        """Say that just these levels will be asked for, so that one pass can serve them all."""
+        self._planned = list(levels)
+        if len(levels) <= self._table_room and self._rounding is None:
+            self._n_kept = 0
+
+    def table(self, level: float, features: Features) -> Table:
         """`features` of each run's pattern counts, and the counts summed into a few batches."""
         if (level, features) in self._tables:
             return self._tables[level, features]
+        room = self._table_room - len(self._tables)
+        wanted = dict.fromkeys([level, *self._planned])
+        levels = [each for each in wanted if (each, features) not in self._tables][: max(1, room)]
+        tables = self._tabulate(levels, features)
+        if room > 0:
+            self._tables |= {(each, features): t for each, t in zip(levels, tables, strict=True)}
+        return tables[0]
 
-        def summarize(index: int) -> tuple[Array, Array]:
-            counts = self._counts(index, level)
-            return features(counts), counts
+    def _tabulate(self, levels: list[float], features: Features) -> list[Table]:
+        def summarize(index: int) -> list[tuple[Array, Array]]:
+            parts = self._signal_and_noise(index, max(levels))
+            return [(features(c), c) for c in (self._counts(index, each, parts) for each in levels)]
 
-        rows, size = None, self.embedding.n_patterns
-        batches = np.zeros((N_BATCHES, size), np.int64) if self.embedding.d <= 8 else None
-        for chunk, (values, counts) in zip(self._chunks, self._map(summarize), strict=True):
-            if rows is None:
-                rows = np.empty((self.n_runs, values.shape[1]), values.dtype)
-            rows[chunk.start : chunk.stop] = values
-            if batches is not None:
-                for first in range(0, len(counts), N_BATCHES):
-                    # Chunk sizes are powers of two, so a piece never wraps around the batches.
-                    piece, at = counts[first : first + N_BATCHES], chunk.start % N_BATCHES
-                    batches[at : at + len(piece)] += piece
-        assert rows is not None
-        if (len(self._tables) + 1) * (rows.nbytes + 8 * N_BATCHES * size) < _TABLE_BYTES:
-            self._tables[level, features] = rows, batches
-        return rows, batches
+        tables: list[Table] = []
+        shape = (N_BATCHES, self.embedding.n_patterns)
+        for chunk, summaries in zip(self._chunks, self._map(summarize), strict=True):
+            for i, (values, counts) in enumerate(summaries):
+                if chunk.start == 0:
+                    batches = np.zeros(shape, np.int64) if self.embedding.d <= 8 else None
+                    tables.append((np.empty((self.n_runs, values.shape[1]), values.dtype), batches))
+                rows, batches = tables[i]
+                rows[chunk.start : chunk.stop] = values
+                if batches is not None:
+                    _add_to_batches(counts, chunk.start, batches)
+        return tables
 
     def codes(self, level: float) -> Array:
         """The patterns of the kept windows, one run after another."""
@@ -128,14 +147,13 @@ class Ensemble:
 
         return track(results(), "runs of the reference", len(self._chunks))
 
-    def _counts(self, index: int, level: float) -> Array:
+    def _counts(self, index: int, level: float, parts: Parts) -> Array:
         if self._linear:
-            clean, noise = self._signal_and_noise(index, level)
-            return count_runs(clean, self.embedding, self.sampling.keep, noise, level)
-        return count_runs(self._grid(index, level), self.embedding, self.sampling.keep)
+            return count_runs(parts[0], self.embedding, self.sampling.keep, parts[1], level)
+        return count_runs(self._grid(index, level, parts), self.embedding, self.sampling.keep)
 
-    def _grid(self, index: int, level: float) -> Array:
-        runs, noise = self._signal_and_noise(index, level)
+    def _grid(self, index: int, level: float, parts: Parts | None = None) -> Array:
+        runs, noise = parts or self._signal_and_noise(index, level)
         if noise is not None:
             runs = runs + level * noise
         if self._linear:
@@ -150,7 +168,7 @@ class Ensemble:
             return break_ties(runs, stream(self._seed, "ties", index))
         return runs
 
-    def _signal_and_noise(self, index: int, level: float) -> tuple[Array, Array | None]:
+    def _signal_and_noise(self, index: int, level: float) -> Parts:
         """A chunk's runs, and its noise at level 1 once a level above 0 has asked for it."""
         kept = self._kept.get(index)
         if kept is not None and (level == 0 or kept[1] is not None):
@@ -159,6 +177,7 @@ class Ensemble:
         runs = kept[0] if kept and already_measured else self._measurements(index)
         noise = None
         if level > 0:
+            assert self.noise is not None
             rng = stream(self._seed, "noise", index)
             noise = checked_sample(self.noise, runs, self.sampling.positions, rng)
             if not self.noise.absolute:
@@ -187,6 +206,14 @@ class Ensemble:
         if isinstance(self.source, DynamicalModel):
             return self.source.signal_scale(measured)
         return measured.std()
+
+
+@Kernel
+def _add_to_batches(counts: Array, first_run: int, batches: Array) -> None:
+    for row in range(len(counts)):
+        batch, own = batches[(first_run + row) % len(batches)], counts[row]
+        for pattern in range(own.size):
+            batch[pattern] += own[pattern]
 
 
 def _chunks(n_runs: int, values_per_run: int) -> list[range]:

@@ -20,7 +20,7 @@ from ordframe.inference.levels import checked_levels, ladder, refine
 from ordframe.inference.scoring import Evidence, most_violated
 from ordframe.inference.settings import Settings
 from ordframe.models.base import DynamicalModel, checked_model
-from ordframe.noise import NoiseModel
+from ordframe.noise import NoiseModel, White
 from ordframe.ordinal.patterns import Embedding
 from ordframe.result import Result
 
@@ -122,7 +122,7 @@ def noise_interval(
     if embedding.d > _MAX_DIMENSION:
         raise ValueError(f"The noise interval takes d up to {_MAX_DIMENSION}. Lower d.")
     return find_interval(
-        Comparison(checked_model(model), record, embedding, settings, noise, rng), grid
+        Comparison(checked_model(model), record, embedding, settings, noise or White(), rng), grid
     )
 
 
@@ -143,6 +143,8 @@ def find_interval(comparison: Comparison, levels: Array | None) -> NoiseInterval
         below, above = [x for x in evidence if x < level], [x for x in evidence if x > level]
         return max(below, default=level), min(above, default=level)
 
+    if levels is not None:
+        comparison.plan(levels)
     grid = ladder(comparison) if levels is None else levels
     for level in track(grid[::-1], "noise levels", grid.size):
         fits(level)

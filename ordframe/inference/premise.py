@@ -167,7 +167,7 @@ def lorenz_rises(batches_by_level: Sequence[Array]) -> tuple[Array, Array]:
     from scipy.special import stdtrit
 
     def curves(shares: Array, ranked_by: Array) -> Array:
-        return np.cumsum(shares[..., np.argsort(-ranked_by, kind="stable")], axis=-1)
+        return shares.take(np.argsort(-ranked_by, kind="stable"), axis=-1).cumsum(axis=-1)
 
     seen, certain = np.zeros((2, len(batches_by_level)))
     for i, batches in enumerate(batches_by_level):

@@ -66,14 +66,13 @@ def _round_to_share(runs: Array, share: float) -> None:
         if np.count_nonzero(moves == 0) >= wanted:
             continue
         # A move m ties with chance 1 - m / step. Newton's method, falling to the step from above.
-        step, n_short = np.inf, -1
-        while True:
-            total, count = 0.0, 0
-            for move in moves:
-                total += move if move < step else 0.0
+        step, n_short = np.inf, moves.size
+        while n_short > wanted:
+            step, count = moves[:n_short].sum() / (n_short - wanted), 0
+            for move in moves[:n_short]:  # Longer moves never count again.
+                moves[count] = move
                 count += move < step
-            if count == n_short or count <= wanted:
-                break
-            step, n_short = total / (count - wanted), count
+            n_short = count if count < n_short else 0
         if 0 < step < np.inf:
-            run[:] = step * np.rint(run / step)
+            for i in range(run.size):
+                run[i] = step * np.rint(run[i] / step)

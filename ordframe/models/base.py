@@ -39,7 +39,8 @@ class DynamicalModel(ABC):
 
     def signal_scale(self, runs: Array) -> Array | float:
         """What a noise level of 1 means for each run: by default, its standard deviation."""
-        return np.std(runs, axis=-1)
+        centred = runs - np.mean(runs, axis=-1, keepdims=True)
+        return np.sqrt(np.einsum("...i,...i", centred, centred) / centred.shape[-1])
 
     def simulate(self, n: int, rng: RandomLike = None) -> Array:
         """One stationary run of `n` samples. Different seeds give independent runs."""

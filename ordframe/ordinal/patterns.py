@@ -15,6 +15,7 @@ from ordframe._checks import Array, choice, whole
 from ordframe._compile import Kernel, helper
 
 MAX_DIMENSION = 10
+_IRREGULAR = 1 << 32
 _TILE = 1024  # Windows encoded at a time; their codes stay in the L1 cache.
 _CHUNK = 2**18  # Windows converted to contiguous float64 at a time.
 
@@ -71,21 +72,20 @@ def _shift(a: int) -> int:
 
 
 @helper
-def _look_back(x: Array, t: int, lags: tuple[int, ...], near_start: bool) -> tuple[int, bool]:
+def _look_back(x: Array, t: int, lags: tuple[int, ...], near_start: bool) -> int:
     """For each a, how many of the a values before x[t] exceed it, packed in 3 or 4 bits each.
 
-    Also whether x[t] equals one of them or is not finite.
+    Bits above those 32 are set if x[t] equals one of them or is not finite.
     """
     # Unsigned indices spare the wrap-around check, which would block vectorisation.
     value = x[np.uint64(t)]
-    packed, larger, irregular = 0, 0, value - value != 0
-    for a in range(1, len(lags)):
+    packed, fields = (0 if value - value == 0 else _IRREGULAR), 0
+    for a in range(len(lags) - 1, 0, -1):
+        fields += 1 << _shift(a)  # The value a back counts toward a and every longer reach.
         if not near_start or lags[a] <= t:
             earlier = x[np.uint64(t - lags[a])]
-            larger += earlier > value
-            irregular |= earlier == value
-        packed |= larger << _shift(a)
-    return packed, irregular
+            packed += (earlier > value) * fields + (earlier == value) * _IRREGULAR
+    return packed
 
 
 @helper
@@ -94,20 +94,20 @@ def _encode(x: Array, lags: tuple[int, ...], codes: Array, scratch: Array) -> bo
 
     Overlapping windows share their comparisons, so the cost grows as d and not as d squared.
     """
-    span, n_irregular = lags[-1], 0
+    span, seen = lags[-1], 0
     for t in range(span):
-        scratch[t], irregular = _look_back(x, t, lags, True)
-        n_irregular += irregular
+        scratch[t] = packed = _look_back(x, t, lags, True)
+        seen |= packed
     for t in range(span, span + codes.size):
-        scratch[np.uint64(t)], irregular = _look_back(x, t, lags, False)
-        n_irregular += irregular
+        scratch[np.uint64(t)] = packed = _look_back(x, t, lags, False)
+        seen |= packed
     for i in range(codes.size):
         code = np.uint32(0)
         for a in range(len(lags) - 1, 0, -1):
             larger = scratch[np.uint64(i + lags[a])] >> _shift(a) & (15 if a > 7 else 7)
             code = np.uint32(code * (a + 1) + larger)
         codes[i] = code
-    return n_irregular > 0
+    return seen >= _IRREGULAR
 
 
 @Kernel
@@ -148,15 +148,17 @@ def _encode_runs(runs: Array, lags: tuple[int, ...], codes: Array) -> None:
 def _count_runs(
     runs: Array, noise: Array, level: float, lags: tuple[int, ...], keep: Array, counts: Array
 ) -> None:
-    noisy = np.empty(runs.shape[1])
+    noisy, omitted = np.empty(runs.shape[1]), np.flatnonzero(~keep)
     codes, scratch = np.empty(keep.size, np.uint32), np.empty(noisy.size, np.uint32)
     for row in range(len(runs)):
         run, draws, tally = runs[row], noise[row], counts[row]
         for i in range(noisy.size):
             noisy[i] = run[i] + level * draws[i]
         _encode(noisy, lags, codes, scratch)
-        for i in range(codes.size):
-            tally[codes[i]] += keep[i]
+        for code in codes:
+            tally[code] += 1
+        for window in omitted:
+            tally[codes[window]] -= 1
 
 
 def count_series(values: Array, embedding: Embedding) -> tuple[Array, int]:

@@ -227,8 +227,9 @@ def test_numbers_depend_on_neither_threads_nor_memory(monkeypatch):
     expected = pvalues()
     assert 0.001 < expected[1] < 1
     assert np.array_equal(pvalues(threads=3), expected)
-    monkeypatch.setattr(ensemble, "_KEPT_BYTES", 0)
-    assert np.array_equal(pvalues(), expected)
+    for limit in ("_TABLE_BYTES", "_KEPT_BYTES"):
+        monkeypatch.setattr(ensemble, limit, 0)
+        assert np.array_equal(pvalues(), expected)
 
 
 def test_large_dimensions_are_tested_too():

@@ -55,8 +55,16 @@ class DynamicalModel(ABC):
         if dt == self._dt:
             return self
         if dt not in self._other_intervals:
-            self._other_intervals[dt] = replace(self, dt=dt)  # type: ignore[call-arg]
+            if "dt" not in {parameter.name for parameter in fields(self)}:
+                raise ValueError(
+                    f"{type(self).__name__} cannot be sampled at the record's times, since its dt "
+                    "is not a field. Annotate dt, and make the class a @dataclass(frozen=True)."
+                )
+            self._other_intervals[dt] = replace(self, **self._changes_for(dt))
         return self._other_intervals[dt]
+
+    def _changes_for(self, dt: float) -> dict[str, float]:
+        return {"dt": dt}
 
     @cached_property
     def _other_intervals(self) -> dict[float, DynamicalModel]:

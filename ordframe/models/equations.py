@@ -17,6 +17,7 @@ from ordframe.models.base import MAX_LENGTH, DynamicalModel, diverged
 State = tuple[float, ...]
 
 _DEFAULT_BURN_IN_SAMPLES = 1000
+_MAX_BURN_IN_SAMPLES = 10**7
 _MAX_POOL_STATES = 2**17
 _NUDGE = 1e-3
 _REDRAWS = 8
@@ -127,7 +128,13 @@ class _EquationModel(DynamicalModel):
     def _burn_in_samples(self) -> int:
         if self.burn_in is None:
             return _DEFAULT_BURN_IN_SAMPLES
-        return max(10, math.ceil(self.burn_in / (self._dt or 1.0)))
+        samples = math.ceil(self.burn_in / (self._dt or 1.0))
+        if samples > _MAX_BURN_IN_SAMPLES:
+            raise ValueError(
+                f"{self} would need {samples:.2g} samples to forget its start. Check that dt and "
+                "the record's times are in the model's unit, or shorten burn_in."
+            )
+        return max(10, samples)
 
     @property
     def _start(self) -> State:
@@ -158,6 +165,10 @@ class MapModel(_EquationModel):
     _kind = "map"
     _equation_names = ("update", "observe")
 
+    @property
+    def _dt(self) -> None:
+        return None  # A map has no values between its steps, even if a parameter is named dt.
+
     @staticmethod
     @abstractmethod
     def update(*state_and_parameters: Any, **_: Any) -> State:
@@ -169,6 +180,11 @@ class _ContinuousModel(_EquationModel):
     """The integration step is chosen by its measured error, unless `max_step` sets it."""
 
     max_step: float | None = field(default=None, kw_only=True, repr=False)
+
+    def _changes_for(self, dt: float) -> dict[str, float]:
+        # Sampling more finely does not make a model forget its start any sooner.
+        default = _DEFAULT_BURN_IN_SAMPLES * max(dt, self._dt or dt)
+        return {"dt": dt, "burn_in": self.burn_in or default}
 
     @staticmethod
     @abstractmethod

@@ -111,3 +111,25 @@ def test_a_miswritten_equation_is_explained(update, message):
     model = type("Mine", (MapModel,), {"initial_state": (0.1, 0.2), "update": update})()
     with pytest.raises(ValueError, match=message):
         model.simulate(10)
+
+
+def test_a_records_step_reaches_only_the_models_that_can_take_it():
+    record = of.Series(np.sin(np.arange(300)), np.arange(300) / 64, "day")
+    assert VanDerPol()._with_dt(1 / 64).burn_in == 1000 * VanDerPol().dt
+    with pytest.raises(ValueError, match="in the model's unit"):
+        of.majorization_test(of.models.DW(), record)
+
+    @dataclass(frozen=True)
+    class Stepped(of.models.Henon):
+        dt: float = 0.1
+
+    assert "sample for sample" in str(of.majorization_test(Stepped(), record))
+
+    class Undeclared(GaussianProcessModel):
+        dt = 0.1
+
+        def autocovariance(self, lags):
+            return np.exp(-lags)
+
+    with pytest.raises(ValueError, match="dt is not a field"):
+        of.majorization_test(Undeclared(), record)

@@ -6,7 +6,7 @@ import glob
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,6 +51,11 @@ class ReadOptions:
         if self.time is not None and self.age is not None:
             raise ValueError("Give time (which runs forward) or age (backward), not both.")
         check_unit(self.unit)
+        several = isinstance(self.missing, Iterable) and not isinstance(self.missing, str)
+        codes = tuple(self.missing) if several else () if self.missing is None else (self.missing,)
+        if not all(is_number(code) or isinstance(code, str) for code in codes):
+            raise ValueError(f"missing must list numbers or words, not {self.missing!r}.")
+        object.__setattr__(self, "missing", codes)
         if self.decimal is not None:
             choice("decimal", self.decimal, (".", ","))
         if self.delimiter == r"\t":  # As a shell passes it.
@@ -147,9 +152,10 @@ def _read_file(file: Path, options: ReadOptions) -> list[Series]:
     from ordframe.records.cells import MISSING_WORDS
     from ordframe.records.formats import open_table
 
-    listed = options.missing if isinstance(options.missing, list | tuple) else [options.missing]
-    codes = [float(code) for code in listed if is_number(code) or _is_numeral(code)]
-    words = MISSING_WORDS | {code.strip().lower() for code in listed if isinstance(code, str)}
+    codes = [float(code) for code in options.missing if is_number(code) or _is_numeral(code)]
+    words = MISSING_WORDS | {
+        code.strip().lower() for code in options.missing if isinstance(code, str)
+    }
     table = open_table(
         file,
         sheet=options.sheet,

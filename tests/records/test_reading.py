@@ -217,9 +217,10 @@ def test_doubtful_rows_draw_a_warning(write, content, options, message):
         of.read_series(write(content), **options)
 
 
-def test_gaps_and_repeats_are_kept_and_reported(write):
+@pytest.mark.parametrize("codes", [-999, "-999", [-999], {-999}, np.array([-999.0])])
+def test_gaps_and_repeats_are_kept_and_reported(write, codes):
     path = write("Age (Ma),x\n3,-999.0\n1,5\n1,NA\n2,\n")
-    series = of.read_series(path, age="age", missing=[-999])
+    series = of.read_series(path, age="age", missing=codes)
     assert (series.times.tolist(), series.unit) == ([-3, -2, -1, -1], "Ma")
     assert series.values == approx([np.nan, np.nan, 5, np.nan], nan_ok=True)
     assert series.notes[0] == "Read 4 rows: 3 gaps, 1 repeated times."

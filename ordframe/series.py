@@ -159,9 +159,13 @@ def _median_gap(times: Array) -> float:
     return fitted if abs(fitted - median) < 1e-4 * median and _on_lattice(times, fitted) else median
 
 
+def are_whole(steps: Array) -> bool:
+    """Whether times, counted in steps, are all whole numbers but for rounding."""
+    return bool(np.abs(steps - steps.round()).max(initial=0) < SAME_TIME)
+
+
 def _on_lattice(times: Array, step: float) -> bool:
-    positions = (times - times[0]) / step
-    return bool(np.abs(positions - positions.round()).max() < SAME_TIME)
+    return are_whole((times - times[0]) / step)
 
 
 def _even_grid(times: Array, step: float, start: float | None, stop: float | None) -> Array:

@@ -12,7 +12,7 @@ from ordframe._random import seed_of
 from ordframe.analyzers.base import Analyzer, Case
 from ordframe.inference.alignment import align
 from ordframe.models.base import DynamicalModel, stationary_run
-from ordframe.ordinal.delay import autocorrelation
+from ordframe.ordinal.delay import autocorrelation, first_lag
 from ordframe.ordinal.distribution import count_patterns
 from ordframe.ordinal.entropies import complexity, entropy
 from ordframe.ordinal.majorization import lorenz_curve
@@ -124,16 +124,12 @@ class Profile(Analyzer):
     def _describe(self, series: Series, embedding: Embedding, seed: int) -> Description:
         distribution = count_patterns(series.values, embedding, seed)
         correlations = autocorrelation(series.values, len(series))
-
-        def first_lag_at(threshold: float) -> float:
-            return float(next(iter(np.flatnonzero(correlations <= threshold)), np.nan))
-
         return Description(
             entropy=entropy(distribution),
             complexity=complexity(distribution),
             missing_patterns=int((distribution.counts == 0).sum()),
-            first_zero_lag=first_lag_at(0),
-            one_over_e_lag=first_lag_at(1 / np.e),
+            first_zero_lag=float(first_lag(correlations, "first_zero") or np.nan),
+            one_over_e_lag=float(first_lag(correlations, "1/e") or np.nan),
             lorenz_curve=lorenz_curve(distribution),
             autocorrelation=correlations[: int(self.max_lag) + 1].copy(),
             values=series.values[:_STORED_SAMPLES].copy(),

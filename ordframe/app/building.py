@@ -13,7 +13,7 @@ TARGET = "_target_"
 def check_keys(node: Any, known: Iterable[str], where: str) -> None:
     if not isinstance(node, dict):
         raise ValueError(f"{where or 'A config'} must be a mapping of keys, not {node!r}.")
-    known = [key for key in known if key != TARGET]
+    known = list(known)
     for key in node:
         if key not in known and key != TARGET:
             path = f"{where}.{key}".lstrip(".")
@@ -30,7 +30,7 @@ def fill(cls: type[Built], node: Any, where: str) -> Built:
     try:
         return cls(**node)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{where}: {error}".removeprefix(": ")) from error
+        raise ValueError(f"{where}: {error}") from error
 
 
 def class_of(node: Any, base: type, where: str) -> type:

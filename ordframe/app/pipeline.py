@@ -14,7 +14,7 @@ from ordframe._random import stream
 from ordframe.analyzers.base import Case, results_of
 from ordframe.app.plan import Plan
 from ordframe.app.sources import FileSource
-from ordframe.inference.alignment import align
+from ordframe.inference.alignment import align, has_clock
 from ordframe.inference.ensemble import shared_runs
 from ordframe.inference.sampling import Sampling
 from ordframe.models import DynamicalModel
@@ -35,7 +35,7 @@ def carry_out(plan: Plan, threads: int) -> Findings:
     findings = Findings()
     with collected_warnings() as cautions:
         references = _references(plan)
-        timed = {name: _is_timed(reference) for name, reference in references.items()}
+        timed = {name: has_clock(reference) for name, reference in references.items()}
         if isinstance(plan.data, FileSource):
             by_form = _file_records(plan, plan.data, set(timed.values()), findings)
     findings.remarks += [f"Warning: {caution}" for caution in cautions]
@@ -108,10 +108,6 @@ def _references(plan: Plan) -> dict[str, DynamicalModel | Series]:
             on_grid = bool(source.step or source.max_gap)  # Else the record's step is used.
             references[title] = source.prepare(series, on_grid=on_grid, signed=plan.signed)
     return references
-
-
-def _is_timed(reference: DynamicalModel | Series) -> bool:
-    return (reference.times if isinstance(reference, Series) else reference._dt) is not None
 
 
 def _file_records(

@@ -28,8 +28,7 @@ def align(
     if not isinstance(reference, DynamicalModel):
         reference = _as_series("The reference", reference, nan_policy)
 
-    timed = _has_times(reference) or (isinstance(reference, DynamicalModel) and reference._dt)
-    if not (timed and _has_times(record)):
+    if not (has_clock(reference) and _has_times(record)):
         notes = []
         if _has_times(record) or _has_times(reference):
             notes.append("Only one side has times, so the two are compared sample for sample.")
@@ -94,6 +93,13 @@ def _in_units_of(reference: Series, record: Series) -> float:
     if isinstance(record.unit, str) or isinstance(reference.unit, str):
         raise ValueError("Only one of the record and the reference names its unit. Give both.")
     return (record.unit or 1.0) / (reference.unit or 1.0)
+
+
+def has_clock(reference: Aligned) -> bool:
+    """Whether the reference can be put on a record's time step."""
+    if isinstance(reference, DynamicalModel):
+        return reference._dt is not None
+    return _has_times(reference)
 
 
 def _has_times(data: Any) -> bool:

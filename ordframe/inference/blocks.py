@@ -7,7 +7,7 @@ import numpy as np
 
 from ordframe._checks import Array
 from ordframe._compile import Kernel
-from ordframe.ordinal.delay import autocorrelation
+from ordframe.ordinal.delay import autocorrelation, first_lag
 from ordframe.ordinal.patterns import Embedding
 
 _VALUES_PER_CHUNK = 2**21
@@ -28,8 +28,8 @@ def _memory(codes: Array, d: int) -> int:
     longest = 0
     for feature in (inversions.astype(float), np.log(np.bincount(codes)[codes])):
         if np.ptp(feature) > 0:
-            uncorrelated = autocorrelation(feature, codes.size // 2) <= 0
-            longest = max(longest, int(np.append(uncorrelated, True).argmax()))
+            correlations = autocorrelation(feature, codes.size // 2)
+            longest = max(longest, first_lag(correlations, "first_zero") or correlations.size)
     return longest
 
 

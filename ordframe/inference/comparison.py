@@ -14,7 +14,7 @@ from ordframe._random import RandomLike, seed_of, stream
 from ordframe.inference import blocks
 from ordframe.inference.alignment import Record, Reference, align
 from ordframe.inference.cautions import interpolation_cautions, pattern_cautions
-from ordframe.inference.ensemble import N_BATCHES, Ensemble
+from ordframe.inference.ensemble import MAX_TABULATED_DIMENSION, N_BATCHES, Ensemble
 from ordframe.inference.multinomial import multinomial_test
 from ordframe.inference.rounding import NEGLIGIBLE_TIE_SHARE, roundings_like
 from ordframe.inference.sampling import Sampling
@@ -203,7 +203,7 @@ class Comparison:
         if isinstance(self.reference, OrdinalDistribution):
             return self._checked_distribution(self.reference).counts, None
         codes, size = self.ensemble.codes(level), self.embedding.n_patterns
-        if self.embedding.d > 8 or codes.size < N_BATCHES:
+        if self.embedding.d > MAX_TABULATED_DIMENSION or codes.size < N_BATCHES:
             return np.bincount(codes, minlength=size), None
         batches = np.array(
             [np.bincount(c, minlength=size) for c in np.array_split(codes, N_BATCHES)]

@@ -29,6 +29,8 @@ Table = tuple[Array, Array | None]  # Features by run, and counts by batch.
 Parts = tuple[Array, Array | None]  # Runs, and their noise at level 1.
 
 N_BATCHES = 32
+# Beyond this d, a row of all d! counts for each run or batch takes too much memory.
+MAX_TABULATED_DIMENSION = 8
 _MAX_RUN_LENGTH = 200_000_000
 _VALUES_PER_CHUNK = 2**22
 _RUNS_PER_CHUNK = 128
@@ -111,7 +113,11 @@ class Ensemble:
         for chunk, summaries in zip(self._chunks, self._map(summarize), strict=True):
             for i, (values, counts) in enumerate(summaries):
                 if chunk.start == 0:
-                    batches = np.zeros(shape, np.int64) if self.embedding.d <= 8 else None
+                    batches = (
+                        np.zeros(shape, np.int64)
+                        if self.embedding.d <= MAX_TABULATED_DIMENSION
+                        else None
+                    )
                     tables.append((np.empty((self.n_runs, values.shape[1]), values.dtype), batches))
                 rows, batches = tables[i]
                 rows[chunk.start : chunk.stop] = values

@@ -15,7 +15,7 @@ from ordframe._progress import track
 from ordframe._random import RandomLike
 from ordframe.inference.alignment import Record
 from ordframe.inference.comparison import Comparison
-from ordframe.inference.ensemble import Ensemble
+from ordframe.inference.ensemble import MAX_TABULATED_DIMENSION, Ensemble
 from ordframe.inference.levels import checked_levels, ladder, refine
 from ordframe.inference.scoring import Evidence, most_violated
 from ordframe.inference.settings import Settings
@@ -24,7 +24,6 @@ from ordframe.noise import NoiseModel, White
 from ordframe.ordinal.patterns import Embedding
 from ordframe.result import Result
 
-_MAX_DIMENSION = 8
 _ZOOM_ROUNDS = 6
 
 
@@ -119,8 +118,8 @@ def noise_interval(
         "monte_carlo", n_resamples, alpha, sampling, nan_policy=nan_policy, threads=threads
     )
     embedding = Embedding(d, tau, ties)
-    if embedding.d > _MAX_DIMENSION:
-        raise ValueError(f"The noise interval takes d up to {_MAX_DIMENSION}. Lower d.")
+    if embedding.d > MAX_TABULATED_DIMENSION:
+        raise ValueError(f"The noise interval takes d up to {MAX_TABULATED_DIMENSION}. Lower d.")
     return find_interval(
         Comparison(checked_model(model), record, embedding, settings, noise or White(), rng), grid
     )

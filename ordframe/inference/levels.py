@@ -28,11 +28,10 @@ def ladder(comparison: Comparison) -> Array:
     return unit * np.array([0, *2.0 ** np.arange(-6, 7)])
 
 
-def refine(inside: float, outside: float, is_inside: Callable[[float], bool]) -> float:
-    """Bisect between two levels to 1%, and return the one just outside."""
+def refine(inside: float, outside: float, is_inside: Callable[[float], bool]) -> None:
+    """Bisect between two levels to 1%. `is_inside` keeps the record of what was tried."""
     for _ in range(_MAX_HALVINGS):
         if abs(outside - inside) <= _RELATIVE_PRECISION * max(inside, outside):
             break
         middle = (inside + outside) / 2
         inside, outside = (middle, outside) if is_inside(middle) else (inside, middle)
-    return outside

@@ -13,7 +13,7 @@ from ordframe import _drawing as drawing
 from ordframe._checks import Array, number, whole
 from ordframe._progress import track
 from ordframe._random import RandomLike, seed_of, stream
-from ordframe.inference.ensemble import N_BATCHES
+from ordframe.inference.ensemble import MAX_TABULATED_DIMENSION, N_BATCHES
 from ordframe.inference.levels import checked_levels
 from ordframe.models.base import DynamicalModel, checked_runs
 from ordframe.noise import GapDependent, NoiseModel, White
@@ -28,7 +28,6 @@ from ordframe.result import Result
 # A rise of less than this share of windows is below what a usual record's test can notice.
 TOLERANCE = 0.002
 _FALSE_ALARM_RATE = 0.01
-_MAX_DIMENSION = 8
 _MAX_MATRIX_DIMENSION = 6
 
 
@@ -110,8 +109,8 @@ def check_premise(
     embedding, seed = Embedding(d, tau), seed_of(rng)
     noise = White() if noise is None else checked_noise(noise)
     number("tolerance", tolerance, 0)
-    if embedding.d > _MAX_DIMENSION:
-        raise ValueError(f"The premise check takes d up to {_MAX_DIMENSION}. Lower d.")
+    if embedding.d > MAX_TABULATED_DIMENSION:
+        raise ValueError(f"The premise check takes d up to {MAX_TABULATED_DIMENSION}. Lower d.")
     runs, scale = _stretches(signal, whole("n", n, 1, 10**8), nan_policy, seed)
     keep = np.array([embedding.complete_windows(run) for run in runs])
     if keep.sum(axis=1).min() < 2:

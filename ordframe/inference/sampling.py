@@ -9,7 +9,7 @@ import numpy as np
 
 from ordframe._checks import Array
 from ordframe.ordinal.patterns import Embedding
-from ordframe.series import SAME_TIME, Interpolation, Series
+from ordframe.series import SAME_TIME, Interpolation, Series, are_whole
 
 # A model meets uneven times on a lattice this much finer than the grid, read linearly.
 _LATTICE_POINTS_PER_STEP = 8
@@ -61,8 +61,7 @@ class Sampling:
         if self.interpolation is None:
             return 1, self.n, None
         offsets = self.positions - self.positions[0]
-        on_grid = np.abs(offsets - offsets.round()).max() < SAME_TIME
-        density = 1 if on_grid else _LATTICE_POINTS_PER_STEP
+        density = 1 if are_whole(offsets) else _LATTICE_POINTS_PER_STEP
         size = int(np.ceil(offsets[-1] * density)) + 1
         reader = Interpolation.between(np.arange(size, dtype=float), offsets * density, SAME_TIME)
         return density, size, reader

@@ -9,7 +9,7 @@ import numpy as np
 from ordframe._checks import Array, choice, number, positive
 from ordframe._gaussian import circulant_runs, markov_runs
 from ordframe.noise.base import NoiseModel
-from ordframe.series import SAME_TIME
+from ordframe.series import are_whole
 
 _MAX_UNEVEN_SAMPLES = 4000
 
@@ -26,7 +26,7 @@ class AR(NoiseModel):
 
     def sample(self, signal: Array, times: Array, rng: np.random.Generator) -> Array:
         gaps = np.diff(times)
-        if np.abs(gaps - gaps.round()).max(initial=0) < SAME_TIME:
+        if are_whole(gaps):
             gaps = gaps.round()
         elif self.rho < 0:
             raise ValueError("A negative rho has no meaning at uneven times. Use sampling='grid'.")
@@ -75,7 +75,7 @@ class GaussianProcess(NoiseModel):
         step = gaps.min() if gaps.size else 1.0
         positions = (times - times[0]) / step
         on_grid = positions.round().astype(np.int64)
-        if np.abs(positions - on_grid).max() < SAME_TIME and on_grid[-1] < 100 * times.size:
+        if are_whole(positions) and on_grid[-1] < 100 * times.size:
             runs = circulant_runs(
                 lambda lags: self._correlation(step * lags), on_grid[-1] + 1, len(signal), rng
             )

@@ -38,13 +38,19 @@ def choose_delay(
             warn(f"Complexity is greatest at the last delay tried, {best}. Raise max_tau.")
         return best
     correlations = autocorrelation(values, max_tau or values.size)
-    below = np.flatnonzero(correlations <= _THRESHOLDS[method])
-    if not below.size:
+    lag = first_lag(correlations, method)
+    if lag is None:
         raise ValueError(
             f"The autocorrelation does not fall that far within {correlations.size - 1} samples. "
             "Raise max_tau, remove a trend, or use method='max_complexity'."
         )
-    return int(below[0])
+    return lag
+
+
+def first_lag(correlations: Array, rule: str) -> int | None:
+    """The lag at which the correlations reach "first_zero" or "1/e", if they ever do."""
+    below = np.flatnonzero(correlations <= _THRESHOLDS[rule])
+    return int(below[0]) if below.size else None
 
 
 def autocorrelation(values: Array, max_lag: int) -> Array:

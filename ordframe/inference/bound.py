@@ -18,7 +18,8 @@ from ordframe.inference.comparison import Comparison
 from ordframe.inference.levels import checked_levels, ladder, refine
 from ordframe.inference.premise import TOLERANCE, lorenz_rises
 from ordframe.inference.settings import Settings
-from ordframe.noise import NoiseModel, White
+from ordframe.noise import NoiseModel
+from ordframe.noise.white import noise_or_white
 from ordframe.ordinal.distribution import OrdinalDistribution
 from ordframe.ordinal.patterns import Embedding
 from ordframe.result import Result
@@ -108,7 +109,9 @@ def noise_bound(
         method, n_resamples, alpha, sampling, block_length, reference_length, nan_policy, threads
     )
     return find_bound(
-        Comparison(reference, record, Embedding(d, tau, ties), settings, noise or White(), rng),
+        Comparison(
+            reference, record, Embedding(d, tau, ties), settings, noise_or_white(noise), rng
+        ),
         grid,
     )
 

@@ -21,8 +21,8 @@ from ordframe.inference.sampling import Sampling
 from ordframe.inference.scoring import Evidence, lorenz_sums, most_violated
 from ordframe.inference.settings import Settings
 from ordframe.models.base import DynamicalModel
-from ordframe.noise import NoiseModel, White
-from ordframe.noise.base import checked_noise
+from ordframe.noise import NoiseModel
+from ordframe.noise.white import noise_or_white
 from ordframe.ordinal.distribution import (
     OrdinalDistribution,
     count_patterns,
@@ -53,7 +53,7 @@ class Comparison:
         rng: RandomLike,
     ) -> None:
         self.embedding, self.settings, self.seed = embedding, settings, seed_of(rng)
-        self.noise = White() if noise is None else checked_noise(noise)
+        self.noise = noise_or_white(noise)
         self.reference, self.record, self.notes = align(reference, record, settings.nan_policy)
         self.method = self._choose_method()
         if isinstance(self.record, Series):

@@ -20,7 +20,8 @@ from ordframe.inference.levels import checked_levels, ladder, refine
 from ordframe.inference.scoring import Evidence, most_violated
 from ordframe.inference.settings import Settings
 from ordframe.models.base import DynamicalModel, checked_model
-from ordframe.noise import NoiseModel, White
+from ordframe.noise import NoiseModel
+from ordframe.noise.white import noise_or_white
 from ordframe.ordinal.patterns import Embedding
 from ordframe.result import Result
 
@@ -121,7 +122,8 @@ def noise_interval(
     if embedding.d > MAX_TABULATED_DIMENSION:
         raise ValueError(f"The noise interval takes d up to {MAX_TABULATED_DIMENSION}. Lower d.")
     return find_interval(
-        Comparison(checked_model(model), record, embedding, settings, noise or White(), rng), grid
+        Comparison(checked_model(model), record, embedding, settings, noise_or_white(noise), rng),
+        grid,
     )
 
 

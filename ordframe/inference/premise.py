@@ -16,8 +16,9 @@ from ordframe._random import RandomLike, seed_of, stream
 from ordframe.inference.ensemble import MAX_TABULATED_DIMENSION, N_BATCHES
 from ordframe.inference.levels import checked_levels
 from ordframe.models.base import DynamicalModel, checked_runs
-from ordframe.noise import GapDependent, NoiseModel, White
-from ordframe.noise.base import checked_noise, checked_sample
+from ordframe.noise import GapDependent, NoiseModel
+from ordframe.noise.base import checked_sample
+from ordframe.noise.white import noise_or_white
 from ordframe.ordinal.distribution import checked_values
 from ordframe.ordinal.entropies import complexity, entropy
 from ordframe.ordinal.majorization import lorenz_curve
@@ -107,7 +108,7 @@ def check_premise(
     the transition matrix is given there.
     """
     embedding, seed = Embedding(d, tau), seed_of(rng)
-    noise = White() if noise is None else checked_noise(noise)
+    noise = noise_or_white(noise)
     number("tolerance", tolerance, 0)
     if embedding.d > MAX_TABULATED_DIMENSION:
         raise ValueError(f"The premise check takes d up to {MAX_TABULATED_DIMENSION}. Lower d.")

@@ -68,9 +68,3 @@ def checked_sample(
             f"{noise}.sample must return finite values in the signal's shape, {signal.shape}."
         )
     return draws
-
-
-def checked_noise(noise: object) -> NoiseModel:
-    if not isinstance(noise, NoiseModel):
-        raise ValueError(f"noise must be a noise instance, such as noise.White(), not {noise!r}.")
-    return noise

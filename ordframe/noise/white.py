@@ -29,3 +29,10 @@ class White(NoiseModel):
             case "student_t":
                 return rng.standard_t(self.df, signal.shape) * np.sqrt(1 - 2 / self.df)
         return rng.standard_normal(signal.shape)
+
+
+def noise_or_white(noise: object) -> NoiseModel:
+    """What a `noise` argument means: the given noise, or white Gaussian noise for None."""
+    if noise is not None and not isinstance(noise, NoiseModel):
+        raise ValueError(f"noise must be a noise instance, such as noise.White(), not {noise!r}.")
+    return White() if noise is None else noise

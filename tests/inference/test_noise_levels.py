@@ -89,5 +89,8 @@ def test_bad_input_names_its_cause():
         of.noise_bound(HENON, RECORD, levels=[-0.1])
     with pytest.raises(ValueError, match="noise instance"):
         of.noise_bound(HENON, RECORD, noise=0.1)
+    for estimate in (of.noise_bound, of.noise_interval):
+        with pytest.raises(ValueError, match="noise instance"):
+            estimate(HENON, RECORD, noise=0)
     with pytest.raises(ValueError, match="cannot be added to a distribution"):
         of.noise_bound(of.ordinal_distribution(CLEAN), RECORD)

@@ -18,8 +18,8 @@ import numpy as np
 import yaml
 
 import ordframe as of
+import ordframe.conf
 from ordframe.app.cli import main
-from ordframe.app.search_path import packaged_configs
 
 
 def plain_ou(n, seed, noise=0.3):
@@ -46,6 +46,8 @@ def results():
         return found if isinstance(found, list) else [found]
 
     calibration = {"n_records": 4, "n_resamples": 79}
+    uneven, steps = of.Series(x, np.arange(600) ** 1.1 / 20), of.observe
+    entropy = of.measures.PermutationEntropy(4)
     return {
         "monte_carlo": lambda: [
             test(model, x, 4, **quick)
@@ -91,7 +93,49 @@ def results():
             *analyze(of.analyzers.DelaySweep(n_resamples=99)),
             *analyze(of.analyzers.Profile()),
         ],
+        "uneven": lambda: [
+            test(model, uneven, 4, **quick)
+            for model in (ou, m.Lorenz(), m.Reversed(m.Smoothed(ou, 0.1)), m.NoisySinusoid(2))
+        ],
+        "observed": lambda: [
+            test(ou, uneven, 4, observation=[steps.Smooth(0.1), steps.AgeError(1, 9)], **quick),
+            test(m.Henon(), x, 4, observation=[steps.Smooth(3, "boxcar")], **quick),
+            of.noise_interval(ou, x.round(1), 4, observation=[steps.Round(0.1)], **quick),
+        ],
+        "other references": lambda: [
+            test(model, x, 4, **quick)
+            for model in (
+                *(m.Stored(plain_ou(30_000, 2)), m.ARMA(), m.MackeyGlass(), m.FractionalDW()),
+                *(of.surrogates.AR1(), of.surrogates.Fourier()),
+            )
+        ],
+        "measures": lambda: [
+            of.measure_test(ou, uneven, entropy, delays=[1, 2], **quick),
+            *analyze(of.analyzers.Describe(n_resamples=19)),
+        ],
     }
+
+
+def fits():
+    """Seeded fits, by name. Training rounds in another way on each processor, so they are close."""
+    m, x, level = of.models, plain_ou(600, 0), {"noise.level": (0, 1)}
+    ou = of.Candidate(m.OrnsteinUhlenbeck(dt=1.0), {"theta": (0.01, 1, "log")} | level)
+    fgn = of.Candidate(m.FractionalGaussianNoise(), {"hurst": (0.5, 0.95)} | level)
+    twin = x + 0.3 * np.random.RandomState(1).standard_normal(600)
+    quick = {"n_runs": 2000, "rng": 0}
+    return {
+        "patterns": lambda: of.fit_model(ou, x, ranks=False, **quick),
+        "ranks": lambda: of.fit_model(ou, x, ranks=True, **quick),
+        "joint": lambda: of.fit_model(ou, [x, twin], ranks=False, **quick),
+        "ranking": lambda: of.rank_models({"ou": ou, "fgn": fgn}, x, ranks=False, **quick),
+    }
+
+
+def findings(result):
+    """A fit's or a ranking's verdict, and the best model's intervals."""
+    fit = result.fits[result.best] if hasattr(result, "fits") else result
+    verdict = [getattr(result, "best", ""), fit.rejected, fit.d, list(fit.delays)]
+    return {"verdict": verdict, "intervals": {k: list(v) for k, v in fit.intervals.items()}}
 
 
 def numbers(result):
@@ -185,8 +229,10 @@ def job(line):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     found = {name: call() for name, call in results().items()}
-    options = packaged_configs()
+    fitted = {name: call() for name, call in fits().items()}
+    options = Path(ordframe.conf.__path__[0])
     choices = ["", *sorted(f"{f.parent.name}={f.stem}" for f in options.glob("*/*.yaml"))]
+    choices = [f"experiment=geodynamo {c}" if c.startswith("geodynamo") else c for c in choices]
     defaults = config("")
     pinned = {
         "names": names([result for each in found.values() for result in each]),
@@ -198,6 +244,7 @@ if __name__ == "__main__":
         },
         "flags": {name: flags(name) for name in ("", "list", "describe", "compare", "repeat")},
         "results": {name: list(map(numbers, each)) for name, each in found.items()},
+        "fits": {name: findings(each) for name, each in fitted.items()},
         "jobs": {line: job(line) for line in COMMANDS},
     }
     # An entry to a line, so that a reader and a diff can follow it.

@@ -15,7 +15,7 @@ RELEASES = [json.loads(file.read_text()) for file in sorted(HERE.glob("*.json"))
 
 
 def pinned(part):
-    entries = [entry for release in RELEASES for entry in release[part].items()]
+    entries = [entry for release in RELEASES for entry in release.get(part, {}).items()]
     return pytest.mark.parametrize(("key", "then"), entries, ids=[key for key, _ in entries])
 
 
@@ -50,6 +50,14 @@ def test_seeded_results(key, then):
     for result, numbers in zip(results_of(key), then, strict=True):
         current = now.numbers(result)
         assert {name: current[name] for name in numbers} == approx(numbers, 1e-6, nan_ok=True)
+
+
+@pinned("fits")
+def test_seeded_fits(key, then):
+    current = now.findings(now.fits()[key]())
+    assert current["verdict"] == then["verdict"]
+    for name, (low, high) in then["intervals"].items():
+        assert current["intervals"][name] == approx([low, high], abs=0.2 * (high - low))
 
 
 @pinned("jobs")

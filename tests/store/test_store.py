@@ -11,6 +11,7 @@ import ordframe as of
 from ordframe.store.writing import Entry, Provenance, write_store
 
 VERSION_1 = Path(__file__).with_name("version_1")
+WITH_FITS = Path(__file__).parents[1] / "releases/c0136e4"
 
 
 @dataclass
@@ -99,6 +100,24 @@ def test_format_version_1_opens_whole(cli):
     cli(f"compare {VERSION_1} --html page.html")
     assert "Not rejected" in Path("page.html").read_text()
     assert "noise_interval" in cli(f"repeat {VERSION_1}").out
+
+
+def test_a_released_fit_and_ranking_open_whole_and_repeat(cli):
+    table = of.load_results(WITH_FITS)
+    assert table.analyzer.tolist() == ["fit", "fit", "rank"]
+    fit, ranking = table.iloc[0], table.iloc[2]
+    curve = of.load_arrays(fit)
+    kept = curve["profiles.theta.values"][
+        curve["profiles.theta.excess"] <= fit["profiles.theta.threshold"]
+    ]
+    assert fit["intervals.theta.low"] <= kept.min() < kept.max() <= fit["intervals.theta.high"]
+    assert (ranking.best, of.load_arrays(ranking)["kept"].tolist()) == ("ou", ["ou"])
+    cli(f"compare {WITH_FITS} --html page.html")
+    assert "ou is the best" in Path("page.html").read_text()
+    cli(f"repeat {WITH_FITS}")
+    again = of.load_results("outputs")
+    assert again.iloc[2].best == "ou"
+    assert again.iloc[0]["estimates.theta"] == approx(fit["estimates.theta"], rel=0.2)
 
 
 def test_older_numerics_are_kept_and_never_mixed_in_silence(cli):

@@ -13,7 +13,7 @@ from timing import best_times, milliseconds, report, report_speedup, require
 import ordframe as of
 from ordframe.fitting.candidate import Family
 from ordframe.fitting.fit import FIT_RUNS
-from ordframe.fitting.question import Options, Question
+from ordframe.fitting.fit_problem import Options, Question
 from ordframe.models.runs import runs_at
 
 ORDFRAME = (sys.executable, "-m", "ordframe")

@@ -1,7 +1,7 @@
 """Ordinal-pattern analysis of noisy time series: could this record be that model plus noise?"""
 
 from ordframe import analyzers, entropies, measures, models, noise, observe, surrogates
-from ordframe._checks import OrdframeWarning
+from ordframe._util.checks import OrdframeWarning
 from ordframe._version import __version__
 from ordframe.analyzers import Analyzer
 from ordframe.app.running import run
@@ -23,14 +23,14 @@ from ordframe.models import DynamicalModel
 from ordframe.noise import NoiseModel
 from ordframe.ordinal.delay import choose_delay
 from ordframe.ordinal.distribution import OrdinalDistribution, ordinal_distribution
-from ordframe.ordinal.entropies import complexity, entropy
-from ordframe.ordinal.majorization import lorenz_curve, majorizes
+from ordframe.ordinal.entropy_families import complexity, entropy
+from ordframe.ordinal.lorenz_order import lorenz_curve, majorizes
 from ordframe.ordinal.plane import AdmissibleZone, admissible_zone, complexity_bounds
-from ordframe.records.polarity import apply_polarity
+from ordframe.records.paleomag.polarity import apply_polarity
 from ordframe.records.reading import read_records, read_series
 from ordframe.result import Result
 from ordframe.series import Series
-from ordframe.store.reading import load_arrays, load_results
+from ordframe.store.loading import load_arrays, load_results
 
 __all__ = [
     "AdmissibleZone",

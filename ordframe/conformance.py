@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array
+from ordframe._util.checks import Array
 from ordframe.analyzers.base import Analyzer, Case, results_of
 from ordframe.engine.observer import Observer, one_record
 from ordframe.engine.sampling import Sampling
-from ordframe.inference.alignment import align
+from ordframe.inference.setup.alignment import align
 from ordframe.models import DynamicalModel, OrnsteinUhlenbeck
 from ordframe.models.base import checked_model, checked_runs, keeps_time
-from ordframe.models.filters import innermost
+from ordframe.models.null_models import Surrogate
 from ordframe.models.stored import SHARED_STRETCH, Stored
-from ordframe.models.surrogates import Surrogate
+from ordframe.models.wrappers import innermost
 from ordframe.noise import GapDependent, NoiseModel
 from ordframe.noise.base import checked_corruption, checked_sample, is_additive
 from ordframe.observe.base import Step, checked_steps

@@ -1,5 +1,5 @@
 """Entropy families, and the base from which to write your own."""
 
-from ordframe.ordinal.entropies import Entropy, Renyi, Shannon, SharmaMittal, Tsallis
+from ordframe.ordinal.entropy_families import Entropy, Renyi, Shannon, SharmaMittal, Tsallis
 
 __all__ = ["Entropy", "Renyi", "Shannon", "SharmaMittal", "Tsallis"]

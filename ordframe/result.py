@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ordframe import _overview as overview
-from ordframe._checks import is_number
-from ordframe._drawing import Axes, as_png, axes_or_new, new_figure, plain
-from ordframe._hdf5 import storable
+from ordframe._display import overview
+from ordframe._display.drawing import Axes, as_png, axes_or_new, new_figure, plain
+from ordframe._util.checks import is_number
+from ordframe._util.hdf5 import storable
 
 if TYPE_CHECKING:
     import pandas as pd

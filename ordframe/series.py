@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, choice, floats_in_order, positive, vector
-from ordframe._clock import (
+from ordframe._display.drawing import Axes, axes_or_new
+from ordframe._display.series_figure import draw_series
+from ordframe._numerics.grids import Interpolation, average_repeats, even_grid, is_even, median_gap
+from ordframe._numerics.time_units import (
     are_dates,
     as_days,
     check_unit,
@@ -20,9 +22,7 @@ from ordframe._clock import (
     tolerance,
     unit_suffix,
 )
-from ordframe._drawing import Axes, axes_or_new
-from ordframe._grids import Interpolation, average_repeats, even_grid, is_even, median_gap
-from ordframe._series_figure import draw_series
+from ordframe._util.checks import Array, choice, floats_in_order, positive, vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,7 +185,7 @@ class Series:
             The axes. The line is labelled with `name`, for a legend.
         """
         ax = axes_or_new(ax, (8, 3.2))
-        draw_series(ax, self)
+        draw_series(ax, self.values, self.times, self.unit, self.time_kind, self.name)
         return ax
 
 

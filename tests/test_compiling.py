@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from ordframe._compile import Kernel
+from ordframe._numerics.kernel import Kernel
 
 
 def doubled(x):

@@ -2,18 +2,15 @@
 
 from ordframe.analyzers.base import Analyzer, Case
 from ordframe.analyzers.calibration import Calibration
-from ordframe.analyzers.ce_zone import CEZone
-from ordframe.analyzers.delay_sweep import DelaySweep, DelaySweepResult
-from ordframe.analyzers.describe import Describe
-from ordframe.analyzers.description import DescriptionResult
-from ordframe.analyzers.fitting import Fit, Rank
-from ordframe.analyzers.majorization import Majorization
-from ordframe.analyzers.measures import Measures
-from ordframe.analyzers.noise_bound import NoiseBound
-from ordframe.analyzers.noise_interval import NoiseInterval
-from ordframe.analyzers.premise import Premise
-from ordframe.analyzers.profile import Profile, ProfileResult
-from ordframe.inference.calibration import CalibrationResult
+from ordframe.analyzers.describing import Describe, Profile
+from ordframe.analyzers.fit_and_rank import Fit, Rank
+from ordframe.analyzers.measuring import Measures
+from ordframe.analyzers.noise_levels import NoiseBound, NoiseInterval, Premise
+from ordframe.analyzers.testing import CEZone, DelaySweep, Majorization
+from ordframe.inference.delay_sweep import DelaySweepResult
+from ordframe.inference.description_result import DescriptionResult
+from ordframe.inference.error_rates import CalibrationResult
+from ordframe.inference.profile import ProfileResult
 
 __all__ = [
     "Analyzer",

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ordframe._checks import warn
+from ordframe._util.checks import warn
 from ordframe.engine.cache import RunCache
-from ordframe.inference.settings import Settings
+from ordframe.inference.setup.settings import Settings
 from ordframe.models import DynamicalModel
 from ordframe.noise import NoiseModel, White
 from ordframe.observe import Step

@@ -5,19 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ordframe._checks import choice, flag, warn, whole
-from ordframe._random import seed_of, stream
+from ordframe._util.checks import choice, flag, warn, whole
+from ordframe._util.streams import seed_of, stream
 from ordframe.analyzers.base import Case, TestingAnalyzer
-from ordframe.analyzers.fitting import candidates_among, name_of_reference, unknown_noise_level
-from ordframe.fitting.calibration import calibrate_fit, calibrate_ranking
+from ordframe.analyzers.fit_and_rank import candidates_among, name_of_reference, unknown_noise_level
 from ordframe.fitting.candidate import Family
+from ordframe.fitting.coverage import calibrate_fit, calibrate_ranking
 from ordframe.fitting.fit import FIT_RUNS
-from ordframe.fitting.question import Options, Question
+from ordframe.fitting.fit_problem import Options, Question
 from ordframe.fitting.ranking import RANKING_RUNS
-from ordframe.inference.calibration import SCENARIOS, CalibrationResult, Study
-from ordframe.inference.choice import BY_NAME
-from ordframe.inference.levels import checked_levels
-from ordframe.inference.settings import METHODS
+from ordframe.inference.error_rates import SCENARIOS, CalibrationResult, Study
+from ordframe.inference.methods.choice import BY_NAME
+from ordframe.inference.setup.levels import checked_levels
+from ordframe.inference.setup.settings import METHODS
 from ordframe.models.base import DynamicalModel, checked_model
 from ordframe.observe.base import checked_steps
 from ordframe.ordinal.patterns import Embedding

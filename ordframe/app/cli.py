@@ -6,8 +6,8 @@ import logging
 import os
 import sys
 
-from ordframe._checks import redirected_warnings
-from ordframe.app.arguments import command_among, parse
+from ordframe._util.checks import redirected_warnings
+from ordframe.app.command.arguments import command_among, parse
 from ordframe.report.summary import printable
 
 
@@ -38,11 +38,11 @@ def main(argv: list[str] | None = None) -> int:
 def _carry_out(command: str, words: list[str]) -> int:
     arguments = parse(command, words)
     if command == "list":
-        from ordframe.app.listing import list_options
+        from ordframe.app.command.listing import list_options
 
         print(list_options(arguments.config_dir))
         return 0
-    from ordframe.app import commands
+    from ordframe.app.command import commands
 
     return int(getattr(commands, command)(arguments))
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ordframe._checks import warn
-from ordframe.app.arguments import parse_job
-from ordframe.store.reading import load_results
+from ordframe._util.checks import warn
+from ordframe.app.command.arguments import parse_job
+from ordframe.store.loading import load_results
 from ordframe.store.writing import STORE_NAME
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def run(*arguments: str | os.PathLike[str] | Mapping[str, Any]) -> pd.DataFrame:
     """
     import pandas as pd
 
-    from ordframe.app.commands import cautions_of, launched, request_of
+    from ordframe.app.command.commands import cautions_of, launched, request_of
 
     configs = [each for each in arguments if isinstance(each, Mapping)]
     words = [_word(each) for each in arguments if not isinstance(each, Mapping)]

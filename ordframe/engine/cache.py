@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ordframe._checks import Array, positive
-from ordframe._fingerprint import fingerprint
-from ordframe._random import stream
+from ordframe._util.checks import Array, positive
+from ordframe._util.fingerprint import fingerprint
+from ordframe._util.streams import stream
 from ordframe.engine.chunks import in_threads, row_ranges
 from ordframe.models.base import DynamicalModel, checked_runs, interval_of
 

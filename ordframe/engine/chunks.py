@@ -10,9 +10,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._fields import Varied, rows_of
-from ordframe._random import stream
+from ordframe._util.checks import Array
+from ordframe._util.fields import Varied, rows_of
+from ordframe._util.streams import stream
 
 Item = TypeVar("Item")
 Done = TypeVar("Done")

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._fields import Varied
-from ordframe._progress import track
+from ordframe._display.progress import track
+from ordframe._util.checks import Array
+from ordframe._util.fields import Varied
 from ordframe.engine.cache import Memo, RunCache, cached
 from ordframe.engine.chunks import Chunk, chunks_of, in_threads
 from ordframe.engine.observer import Observer, stand_in_for_failures

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, read_only
-from ordframe._fields import Varied, distinct_rows, inside, rows_of, variants, with_columns
-from ordframe._random import RandomLike, seed_of
+from ordframe._util.checks import Array, read_only
+from ordframe._util.fields import Varied, distinct_rows, inside, rows_of, variants, with_columns
+from ordframe._util.streams import RandomLike, seed_of
 from ordframe.engine.chunks import VALUES_PER_CHUNK, Chunk
 from ordframe.engine.rounding import Rounding
 from ordframe.engine.sampling import Sampling

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._compile import Kernel
+from ordframe._numerics.kernel import Kernel
+from ordframe._util.checks import Array
 from ordframe.observe.base import acts_after_noise
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._clock import SAME_TIME, tolerance
-from ordframe._gaussian import rank_scores
-from ordframe._grids import Interpolation, are_whole
+from ordframe._numerics.gaussian import rank_scores
+from ordframe._numerics.grids import Interpolation, are_whole
+from ordframe._numerics.time_units import SAME_TIME, tolerance
+from ordframe._util.checks import Array
 from ordframe.series import Series, origin_of
 
 

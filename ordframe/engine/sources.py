@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._clock import conversion
-from ordframe._fields import distinct_rows, inside
-from ordframe._grids import are_whole
+from ordframe._numerics.grids import are_whole
+from ordframe._numerics.time_units import conversion
+from ordframe._util.checks import Array
+from ordframe._util.fields import distinct_rows, inside
 from ordframe.engine.chunks import Chunk
 from ordframe.engine.sampling import Sampling
 from ordframe.models.base import DynamicalModel, interval_of, keeps_time, on_clock, time_unit_of
-from ordframe.models.filters import innermost
 from ordframe.models.runs import runs_at, scales_of
 from ordframe.models.stored import Stored, stretch_starts
+from ordframe.models.wrappers import innermost
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 

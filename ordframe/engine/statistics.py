@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ordframe._checks import Array
+from ordframe._util.checks import Array
 from ordframe.ordinal.patterns import Embedding, count_runs, encode_runs
 
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, is_number, suggest
-from ordframe._fields import Varied, inside, with_fields
+from ordframe._util.checks import Array, is_number, suggest
+from ordframe._util.fields import Varied, inside, with_fields
 from ordframe.fitting.ranges import Range, checked_ranges
 from ordframe.models.base import DynamicalModel, checked_model, interval_of
 from ordframe.models.equations import have_same_equations
-from ordframe.models.filters import Filtered, Smoothed, Stretched, innermost
+from ordframe.models.null_models import Surrogate
 from ordframe.models.stored import Stored
-from ordframe.models.surrogates import Surrogate
+from ordframe.models.wrappers import Filtered, Smoothed, Stretched, innermost
 from ordframe.noise import GapDependent, NoiseModel, White
 from ordframe.noise.white import noise_or_white
 from ordframe.observe.base import Observation, Step, checked_steps

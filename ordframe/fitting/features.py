@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ordframe._checks import Array, whole
+from ordframe._util.checks import Array, whole
 from ordframe.engine.sampling import Sampling, normal_scores
 from ordframe.engine.statistics import PatternCounts, Statistic
 from ordframe.ordinal.distribution import WINDOWS_PER_PATTERN

@@ -6,20 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ordframe._checks import Array, warn
-from ordframe._random import RandomLike
+from ordframe._util.checks import Array, warn
+from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache
-from ordframe.fitting.bank import Bank
 from ordframe.fitting.candidate import Candidate, Family, as_candidate
-from ordframe.fitting.check import check_fit
+from ordframe.fitting.fit_problem import Options, Question, Records, listed
 from ordframe.fitting.fit_result import Deviance, FitResult
-from ordframe.fitting.network import one_blas_thread
-from ordframe.fitting.profile import ProfileLikelihood, profiles
-from ordframe.fitting.question import Options, Question, Records, listed
-from ordframe.inference.settings import Settings
+from ordframe.fitting.goodness_of_fit import check_fit
+from ordframe.fitting.intervals import ProfileLikelihood, profiles
+from ordframe.fitting.learning.network import one_blas_thread
+from ordframe.fitting.reference_table import Bank
+from ordframe.inference.setup.settings import Settings
 from ordframe.models import DelayModel, MapModel, ODEModel
 from ordframe.models.base import DynamicalModel
-from ordframe.models.filters import innermost
+from ordframe.models.wrappers import innermost
 from ordframe.ordinal.patterns import lexicographic_codes
 from ordframe.result import Interval
 

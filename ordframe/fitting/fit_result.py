@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ordframe import _digits as digits
-from ordframe import _drawing as drawing
-from ordframe import _overview as overview
-from ordframe._checks import Array
+from ordframe._display import digits, drawing, overview
+from ordframe._util.checks import Array
 from ordframe.models.base import DynamicalModel
 from ordframe.noise import NoiseModel
 from ordframe.observe import Step

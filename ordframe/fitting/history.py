@@ -10,10 +10,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._fields import distinct_rows, inside
-from ordframe._progress import track
-from ordframe._random import stream
+from ordframe._display.progress import track
+from ordframe._util.checks import Array
+from ordframe._util.fields import distinct_rows, inside
+from ordframe._util.streams import stream
 from ordframe.engine.chunks import Chunk, chunks_of, in_threads
 from ordframe.engine.observer import Observer, stand_in_for_failures
 from ordframe.engine.sampling import Sampling

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ordframe._checks import Array, number
+from ordframe._util.checks import Array, number
 
 
 class Range(NamedTuple):

@@ -9,19 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ordframe import _digits as digits
-from ordframe import _drawing as drawing
-from ordframe import _overview as overview
-from ordframe._progress import track
-from ordframe._random import RandomLike
+from ordframe._display import digits, drawing, overview
+from ordframe._display.progress import track
+from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache, cached
 from ordframe.fitting.candidate import Candidate, Family, as_candidate
-from ordframe.fitting.contest import Contest
+from ordframe.fitting.classifier import Contest
 from ordframe.fitting.fit import fitted
+from ordframe.fitting.fit_problem import Options, Question, Records, listed
 from ordframe.fitting.fit_result import FitResult, estimates_in_words, misfit_in_words, p_in_words
-from ordframe.fitting.network import one_blas_thread
-from ordframe.fitting.question import Options, Question, Records, listed
-from ordframe.inference.settings import Settings
+from ordframe.fitting.learning.network import one_blas_thread
+from ordframe.inference.setup.settings import Settings
 from ordframe.models.base import DynamicalModel
 from ordframe.result import Result
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._random import seed_of, stream
+from ordframe._util.checks import Array
+from ordframe._util.streams import seed_of, stream
 from ordframe.engine.ensemble import Ensemble
 from ordframe.engine.observer import Observer, one_record
 from ordframe.engine.rounding import Rounding

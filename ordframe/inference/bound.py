@@ -9,21 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordframe import _digits as digits
-from ordframe import _drawing as drawing
-from ordframe import _overview as overview
-from ordframe._checks import Array
-from ordframe._random import RandomLike
+from ordframe._display import digits, drawing, overview
+from ordframe._util.checks import Array
+from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache
-from ordframe.inference.alignment import Record, Reference
-from ordframe.inference.choice import prepare
 from ordframe.inference.inversion import Inversion
-from ordframe.inference.levels import checked_levels, ladder
-from ordframe.inference.method import Method
+from ordframe.inference.methods.base import Method
+from ordframe.inference.methods.choice import prepare
+from ordframe.inference.methods.scoring import Evidence
 from ordframe.inference.premise import TOLERANCE, lorenz_rises
-from ordframe.inference.problem import Problem
-from ordframe.inference.scoring import Evidence
-from ordframe.inference.settings import Settings
+from ordframe.inference.setup.alignment import Record, Reference
+from ordframe.inference.setup.levels import checked_levels, ladder
+from ordframe.inference.setup.problem import Problem
+from ordframe.inference.setup.settings import Settings
 from ordframe.noise import NoiseModel
 from ordframe.noise.white import noise_or_white
 from ordframe.observe.base import Observation

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._progress import track
-from ordframe.inference.scoring import Evidence
+from ordframe._display.progress import track
+from ordframe._util.checks import Array
+from ordframe.inference.methods.scoring import Evidence
 
 _RELATIVE_PRECISION = 0.01
 _MAX_HALVINGS = 12

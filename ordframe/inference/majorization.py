@@ -8,17 +8,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ordframe import _digits as digits
-from ordframe import _drawing as drawing
-from ordframe import _overview as overview
-from ordframe._checks import Array
-from ordframe._random import RandomLike
+from ordframe._display import digits, drawing, overview
+from ordframe._util.checks import Array
+from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache
-from ordframe.inference.alignment import Record, Reference
-from ordframe.inference.choice import prepare
-from ordframe.inference.problem import Problem
-from ordframe.inference.scoring import lorenz_sums, tested_ranks
-from ordframe.inference.settings import Settings
+from ordframe.inference.methods.choice import prepare
+from ordframe.inference.methods.scoring import lorenz_sums, tested_ranks
+from ordframe.inference.setup.alignment import Record, Reference
+from ordframe.inference.setup.problem import Problem
+from ordframe.inference.setup.settings import Settings
 from ordframe.observe.base import Observation
 from ordframe.ordinal.distribution import OrdinalDistribution
 from ordframe.ordinal.patterns import Embedding

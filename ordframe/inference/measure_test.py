@@ -9,25 +9,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ordframe import _digits as digits
-from ordframe import _drawing as drawing
-from ordframe import _overview as overview
-from ordframe._checks import Array, choice
-from ordframe._random import RandomLike, stream
+from ordframe._display import digits, drawing, overview
+from ordframe._util.checks import Array, choice
+from ordframe._util.streams import RandomLike, stream
 from ordframe.engine.cache import RunCache
 from ordframe.engine.ensemble import Ensemble
 from ordframe.engine.sampling import Recorded
 from ordframe.engine.statistics import WithGaps
-from ordframe.inference.alignment import Record, gridded
-from ordframe.inference.cautions import changed_value_cautions, gap_notes
 from ordframe.inference.majorization import TestOutcome
-from ordframe.inference.problem import Patterns, Problem
-from ordframe.inference.references import model_runs, with_ties_of
-from ordframe.inference.settings import Settings
+from ordframe.inference.setup.alignment import Record, gridded
+from ordframe.inference.setup.cautions import changed_value_cautions, gap_notes
+from ordframe.inference.setup.problem import Patterns, Problem
+from ordframe.inference.setup.references import model_runs, with_ties_of
+from ordframe.inference.setup.settings import Settings
 from ordframe.measures.base import Measure, checked_measure
 from ordframe.measures.curves import Curve
 from ordframe.models.base import DynamicalModel
-from ordframe.models.surrogates import AR1
+from ordframe.models.null_models import AR1
 from ordframe.noise import NoiseModel
 from ordframe.observe.base import Observation
 from ordframe.ordinal.distribution import shortage_of

@@ -10,27 +10,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordframe import _drawing as drawing
-from ordframe import _overview as overview
-from ordframe._checks import Array, number, whole
-from ordframe._progress import track
-from ordframe._random import RandomLike, seed_of
+from ordframe._display import drawing, overview
+from ordframe._display.progress import track
+from ordframe._util.checks import Array, number, whole
+from ordframe._util.streams import RandomLike, seed_of
 from ordframe.engine.chunks import Chunk
 from ordframe.engine.observer import Observer
 from ordframe.engine.sampling import Sampling
 from ordframe.engine.sources import source_for
-from ordframe.inference.levels import checked_levels
-from ordframe.inference.method import MAX_TABULATED_DIMENSION, N_BATCHES
+from ordframe.inference.methods.base import MAX_TABULATED_DIMENSION, N_BATCHES
+from ordframe.inference.setup.levels import checked_levels
 from ordframe.models.base import DynamicalModel, keeps_time
-from ordframe.models.filters import innermost
 from ordframe.models.stored import Stored
+from ordframe.models.wrappers import innermost
 from ordframe.noise import GapDependent, NoiseModel
 from ordframe.noise.base import checked_sample, is_additive, level_unit
 from ordframe.noise.white import noise_or_white
 from ordframe.observe.base import Observation, checked_steps, require_model_for
 from ordframe.ordinal.distribution import checked_values, evenly_spaced
-from ordframe.ordinal.entropies import complexity, entropy
-from ordframe.ordinal.majorization import lorenz_curve
+from ordframe.ordinal.entropy_families import complexity, entropy
+from ordframe.ordinal.lorenz_order import lorenz_curve
 from ordframe.ordinal.patterns import Embedding, encode_runs, lexicographic_codes
 from ordframe.ordinal.plane import admissible_zone, complexity_bounds
 from ordframe.result import Result

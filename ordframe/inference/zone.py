@@ -6,21 +6,26 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ordframe import _digits as digits
-from ordframe import _drawing as drawing
-from ordframe._checks import Array
-from ordframe._random import RandomLike, stream
+from ordframe._display import digits, drawing
+from ordframe._util.checks import Array
+from ordframe._util.streams import RandomLike, stream
 from ordframe.engine.cache import RunCache
-from ordframe.inference import blocks
-from ordframe.inference.alignment import Record, Reference
-from ordframe.inference.choice import BY_NAME, method_name
 from ordframe.inference.majorization import TestOutcome
-from ordframe.inference.method import CalibratedMethod
-from ordframe.inference.problem import Problem
-from ordframe.inference.references import codes_of
-from ordframe.inference.settings import Settings
+from ordframe.inference.methods import block_resampling as blocks
+from ordframe.inference.methods.base import CalibratedMethod
+from ordframe.inference.methods.choice import BY_NAME, method_name
+from ordframe.inference.setup.alignment import Record, Reference
+from ordframe.inference.setup.problem import Problem
+from ordframe.inference.setup.references import codes_of
+from ordframe.inference.setup.settings import Settings
 from ordframe.observe.base import Observation
-from ordframe.ordinal.entropies import Entropy, Shannon, checked_family, disequilibrium, entropy
+from ordframe.ordinal.entropy_families import (
+    Entropy,
+    Shannon,
+    checked_family,
+    disequilibrium,
+    entropy,
+)
 from ordframe.ordinal.patterns import Embedding
 from ordframe.ordinal.plane import complexity_bounds, zone_outline
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, whole
-from ordframe._random import RandomLike
+from ordframe._util.checks import Array, whole
+from ordframe._util.streams import RandomLike
 from ordframe.measures import kernels
 from ordframe.measures.batch import Batch
 from ordframe.ordinal.distribution import OrdinalDistribution

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ordframe._checks import Array, floats_in_order, vector, warn, whole
-from ordframe._clock import as_days, order_as_even, times_of_labels
-from ordframe._random import RandomLike, seed_of, stream
+from ordframe._numerics.time_units import as_days, order_as_even, times_of_labels
+from ordframe._util.checks import Array, floats_in_order, vector, warn, whole
+from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.engine.chunks import in_threads
 from ordframe.measures import kernels
 from ordframe.ordinal.distribution import (
@@ -21,13 +21,22 @@ from ordframe.ordinal.distribution import (
     shortage_of,
     too_many_ties,
 )
+from ordframe.ordinal.patterns import Embedding
 from ordframe.series import Series
-
-if TYPE_CHECKING:
-    from ordframe.measures.base import Measure
 
 _VALUES_PER_PIECE = 2**17
 _SAMPLED_WINDOWS = 2048  # For the share of ties, over a piece.
+
+
+class Windowed(Protocol):
+    """What a batch must know of a measure."""
+
+    @property
+    def embedding(self) -> Embedding: ...
+    @property
+    def span(self) -> int: ...
+    @property
+    def n_symbols(self) -> int: ...
 
 
 class Batch:
@@ -51,18 +60,18 @@ class Batch:
 
     def map(
         self,
-        measure: Measure,
+        measure: Windowed,
         work: Callable[[Array, np.random.Generator], Array],
         shortest: int | None = None,
     ) -> Array:
         """`work` on every series. `shortest` is the length of the least stretch that it counts."""
-        length = self.length if shortest is None else shortest
+        length, embedding = self.length if shortest is None else shortest, measure.embedding
         if length <= measure.span:
             raise ValueError(
-                f"{length} values are too few: one window of d={measure.d}, tau={measure.tau} "
+                f"{length} values are too few: one window of d={embedding.d}, tau={embedding.tau} "
                 f"needs {measure.span + 1}. Lower d or tau, use more values, or check axis."
             )
-        shape, seed = self.array.shape[:-1], seed_of(self._rng) if measure.ties == "random" else 0
+        shape, seed = self.array.shape[:-1], seed_of(self._rng) if embedding.ties == "random" else 0
         count, size = math.prod(shape), _VALUES_PER_PIECE // max(self.length, measure.n_symbols) + 1
 
         def piece(start: int) -> tuple[Array, Array, int]:
@@ -70,18 +79,18 @@ class Batch:
             fewest, shares = length - measure.span, np.empty(len(runs))
             if not np.isfinite(runs).all():
                 checked_values("x", runs.ravel(), self._nan_policy)
-                complete = measure.embedding.windows(~np.isnan(runs)).all(axis=-1)
+                complete = embedding.windows(~np.isnan(runs)).all(axis=-1)
                 fewest = min(fewest, int(complete.sum(axis=1).min()))
             stride = self.length // max(_SAMPLED_WINDOWS // len(runs), 16) + 1
-            kernels.sample_ties(runs, measure.embedding.lags, stride, shares)
-            rng: Any = stream(seed, "ties", start) if measure.ties == "random" else None
+            kernels.sample_ties(runs, embedding.lags, stride, shares)
+            rng: Any = stream(seed, "ties", start) if embedding.ties == "random" else None
             return work(runs, rng), shares, fewest
 
         found, shares, fewest = zip(
             *in_threads(piece, range(0, count, size), self._threads), strict=True
         )
         ties = np.concatenate(shares)
-        if caution := shortage_of(min(fewest), measure.embedding.n_patterns):
+        if caution := shortage_of(min(fewest), embedding.n_patterns):
             warn(caution)
         if ties.mean() > LARGE_TIE_SHARE or ties.max() > 5 * LARGE_TIE_SHARE:
             warn(too_many_ties(ties.max()) + " That is in the worst series." * (count > 1))

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ordframe._checks import Array
+from ordframe._util.checks import Array
 from ordframe.measures.base import Measure
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, choice, whole
-from ordframe._random import RandomLike
+from ordframe._util.checks import Array, choice, whole
+from ordframe._util.streams import RandomLike
 from ordframe.measures.base import Generator, Measure, checked_measure
 from ordframe.measures.batch import Batch
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, floats_in_order, whole
-from ordframe._random import RandomLike, seed_of, stream
+from ordframe._util.checks import Array, floats_in_order, whole
+from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.measures import kernels
 from ordframe.measures.base import are_probabilities
 from ordframe.measures.information import js_distances

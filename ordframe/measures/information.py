@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, flag, number, warn
-from ordframe._random import RandomLike
+from ordframe._util.checks import Array, flag, number, warn
+from ordframe._util.streams import RandomLike
 from ordframe.measures import kernels
 from ordframe.measures.base import Measure
 from ordframe.ordinal.distribution import LARGE_TIE_SHARE, shortage_of, too_many_ties
-from ordframe.ordinal.entropies import Entropy, Shannon, checked_family, complexity, entropy
+from ordframe.ordinal.entropy_families import Entropy, Shannon, checked_family, complexity, entropy
 from ordframe.ordinal.patterns import Embedding, encode_runs, lexicographic_codes, shannon_of_series
 
 _FLOAT = np.dtype(float)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._compile import Kernel
+from ordframe._numerics.kernel import Kernel
+from ordframe._util.checks import Array
 
 
 @Kernel

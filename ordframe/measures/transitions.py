@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, flag
-from ordframe._random import RandomLike
+from ordframe._util.checks import Array, flag
+from ordframe._util.streams import RandomLike
 from ordframe.measures.base import Measure
 from ordframe.measures.batch import Batch
 from ordframe.measures.information import shannon

@@ -1,20 +1,20 @@
 """Dynamical models, and the bases from which to write your own."""
 
 from ordframe.models.base import DynamicalModel
-from ordframe.models.chaotic import Henon, Logistic, Lorenz, Rossler, SkewTent
-from ordframe.models.delayed import DelayModel, MackeyGlass
-from ordframe.models.equations import MapModel, ODEModel, SDEModel
-from ordframe.models.filters import Reversed, Smoothed, Unsigned
-from ordframe.models.forcing import Forcing
-from ordframe.models.gaussian import (
+from ordframe.models.builtin.chaotic import Henon, Logistic, Lorenz, Rossler, SkewTent
+from ordframe.models.builtin.geodynamo import DB21, DW, G12, P09, FractionalDW
+from ordframe.models.builtin.linear import ARMA, NoisySinusoid, PowerLawNoise, WhiteNoise
+from ordframe.models.builtin.processes import (
     FractionalBrownianMotion,
     FractionalGaussianNoise,
     GaussianProcessModel,
     OrnsteinUhlenbeck,
 )
-from ordframe.models.geodynamo import DB21, DW, G12, P09, FractionalDW
-from ordframe.models.linear import ARMA, NoisySinusoid, PowerLawNoise, WhiteNoise
+from ordframe.models.delayed import DelayModel, MackeyGlass
+from ordframe.models.equations import MapModel, ODEModel, SDEModel
+from ordframe.models.forcing import Forcing
 from ordframe.models.stored import Stored
+from ordframe.models.wrappers import Reversed, Smoothed, Unsigned
 
 __all__ = [
     "ARMA",

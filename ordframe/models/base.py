@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ordframe._checks import Array, is_number, number, positive, warn, whole
-from ordframe._fingerprint import from_library
-from ordframe._random import RandomLike, seed_of, stream
+from ordframe._util.checks import Array, is_number, number, positive, warn, whole
+from ordframe._util.fingerprint import from_library
+from ordframe._util.streams import RandomLike, seed_of, stream
 
 MAX_LENGTH = 10**9
 _KEPT_INTERVALS = 64

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, positive
-from ordframe._fields import Varied, variants
-from ordframe.models._arguments import step_for_forcings
-from ordframe.models._batches import NUDGE, check_forcings, equation_arguments
-from ordframe.models._solvers import MAX_SUBSTEPS, delay_solver_for
+from ordframe._util.checks import Array, positive
+from ordframe._util.fields import Varied, variants
 from ordframe.models.base import diverged
 from ordframe.models.equations import ContinuousModel, State
+from ordframe.models.solvers.integrators import MAX_SUBSTEPS, delay_solver_for
+from ordframe.models.solvers.parameters import step_for_forcings
+from ordframe.models.solvers.side_by_side import NUDGE, check_forcings, equation_arguments
 
 _TOLERANCE = 1e-5  # Of the motion, over eight delays.
 _PROBE_POINTS = 24

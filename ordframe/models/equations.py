@@ -10,12 +10,14 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ordframe._checks import Array, number, positive, vector, warn, whole
-from ordframe._fields import Varied, is_shared
-from ordframe._fingerprint import fingerprint, from_library
-from ordframe._random import RandomLike, seed_of, stream
-from ordframe.models._arguments import forcings_of, is_forced, names_in
-from ordframe.models._batches import (
+from ordframe._util.checks import Array, number, positive, vector, warn, whole
+from ordframe._util.fields import Varied, is_shared
+from ordframe._util.fingerprint import fingerprint, from_library
+from ordframe._util.streams import RandomLike, seed_of, stream
+from ordframe.models.base import MAX_LENGTH, DynamicalModel, diverged
+from ordframe.models.solvers.integrators import CompiledSolver, Solver, solver_for
+from ordframe.models.solvers.parameters import forcings_of, is_forced, names_in
+from ordframe.models.solvers.side_by_side import (
     BURN_IN_SAMPLES,
     NUDGE,
     at_rest,
@@ -24,8 +26,6 @@ from ordframe.models._batches import (
     follow_times,
     runs_from_the_start,
 )
-from ordframe.models._solvers import CompiledSolver, Solver, solver_for
-from ordframe.models.base import MAX_LENGTH, DynamicalModel, diverged
 
 State = tuple[float, ...]
 Learnt = TypeVar("Learnt")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordframe._checks import Array
-from ordframe._clock import conversion
-from ordframe._grids import average_repeats
-from ordframe.models._given import given_series
+from ordframe._numerics.grids import average_repeats
+from ordframe._numerics.time_units import conversion
+from ordframe._util.checks import Array
+from ordframe.models.given import given_series
 from ordframe.series import Series
 
 _MOST_STEPS = 2e6

@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._fields import Varied, distinct_rows, is_shared, variants
-from ordframe._fingerprint import from_library
-from ordframe._smoothing import typical_gap
+from ordframe._numerics.smoothing import typical_gap
+from ordframe._util.checks import Array
+from ordframe._util.fields import Varied, distinct_rows, is_shared, variants
+from ordframe._util.fingerprint import from_library
 from ordframe.models.base import DynamicalModel, checked_runs, declared_with, diverged
 
 MAX_RUN_LENGTH = 200_000_000

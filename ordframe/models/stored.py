@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, positive, warn
-from ordframe._clock import conversion
-from ordframe._fields import Varied
-from ordframe._smoothing import typical_gap
-from ordframe.models._given import given_series
+from ordframe._numerics.smoothing import typical_gap
+from ordframe._numerics.time_units import conversion
+from ordframe._util.checks import Array, positive, warn
+from ordframe._util.fields import Varied
 from ordframe.models.base import DynamicalModel
+from ordframe.models.given import given_series
 from ordframe.ordinal.delay import autocorrelation, first_lag
 from ordframe.series import Series
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordframe._checks import Array, flag, number, positive, read_only, vector, warn
-from ordframe._random import RandomLike, seed_of, stream
+from ordframe._util.checks import Array, flag, number, positive, read_only, vector, warn
+from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.series import Series
 
 

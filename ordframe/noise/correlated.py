@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ordframe._checks import Array, choice, number, positive
-from ordframe._clock import SAME_TIME
-from ordframe._fingerprint import fingerprint
-from ordframe._gaussian import circulant_runs, markov_runs
-from ordframe._grids import are_whole
+from ordframe._numerics.gaussian import circulant_runs, markov_runs
+from ordframe._numerics.grids import are_whole
+from ordframe._numerics.time_units import SAME_TIME
+from ordframe._util.checks import Array, choice, number, positive
+from ordframe._util.fingerprint import fingerprint
 from ordframe.noise.base import NoiseModel
 
 _MAX_UNEVEN_SAMPLES = 4000

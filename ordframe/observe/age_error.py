@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ordframe._checks import Array, number, positive
-from ordframe._fields import distinct_rows
-from ordframe._gaussian import markov_runs
+from ordframe._numerics.gaussian import markov_runs
+from ordframe._util.checks import Array, number, positive
+from ordframe._util.fields import distinct_rows
 from ordframe.observe.base import Step, check_within_record
 
 

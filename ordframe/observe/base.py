@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ordframe._checks import Array
+from ordframe._util.checks import Array
 
 
 @dataclass(frozen=True)

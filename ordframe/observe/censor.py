@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ordframe._checks import Array, number
+from ordframe._util.checks import Array, number
 from ordframe.observe.base import Step
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ordframe._checks import Array, positive
+from ordframe._util.checks import Array, positive
 from ordframe.observe.base import Step
 
 

@@ -4,8 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ordframe._checks import Array
-from ordframe._smoothing import check_kernel, held_lead, held_weights, lattice_for, smoothed
+from ordframe._numerics.smoothing import (
+    check_kernel,
+    held_lead,
+    held_weights,
+    lattice_for,
+    smoothed,
+)
+from ordframe._util.checks import Array
 from ordframe.observe.base import Step, check_within_record
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordframe._checks import Array, choice, warn, whole
+from ordframe._util.checks import Array, choice, warn, whole
 from ordframe.ordinal.distribution import checked_values, count_patterns, evenly_spaced
-from ordframe.ordinal.entropies import complexity
+from ordframe.ordinal.entropy_families import complexity
 from ordframe.ordinal.patterns import Embedding
 
 _THRESHOLDS = {"first_zero": 0.0, "1/e": 1 / np.e}

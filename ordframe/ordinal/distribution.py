@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordframe._checks import LARGEST_EXACT, Array, choice, vector, warn
-from ordframe._clock import order_as_even, times_of_index
-from ordframe._drawing import BLUE, Axes, axes_or_new
-from ordframe._random import RandomLike, seed_of, stream
+from ordframe._display.drawing import BLUE, Axes, axes_or_new
+from ordframe._numerics.time_units import order_as_even, times_of_index
+from ordframe._util.checks import LARGEST_EXACT, Array, choice, vector, warn
+from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.ordinal.patterns import (
     MAX_DIMENSION,
     Embedding,

@@ -11,8 +11,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ordframe._checks import Array, choice, whole
-from ordframe._compile import Kernel, helper
+from ordframe._numerics.kernel import Kernel, helper
+from ordframe._util.checks import Array, choice, whole
 
 MAX_DIMENSION = 10
 _IRREGULAR = 1 << 32

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ordframe._checks import Array, choice, whole
+from ordframe._util.checks import Array, choice, whole
 from ordframe.ordinal.distribution import (
     DistributionLike,
     OrdinalDistribution,
     probabilities_of,
     require_same_size,
 )
-from ordframe.ordinal.entropies import Entropy, Shannon, disequilibrium, entropy
+from ordframe.ordinal.entropy_families import Entropy, Shannon, disequilibrium, entropy
 from ordframe.ordinal.patterns import Embedding
 
 _ROUNDING = 1e-12

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from ordframe._checks import Array
+from ordframe._util.checks import Array
 
 MISSING_WORDS = frozenset(
     {

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ordframe._checks import Array
+from ordframe._util.checks import Array
 
 _ALL_NINES = (99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999)
 _USUAL = np.array([*_ALL_NINES, 999999, 999.25, 32767, 32768, 1e20, 1e30, 9.96921e36])

@@ -7,15 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._checks import Array, warn
-from ordframe._clock import scale_to
+from ordframe._numerics.time_units import scale_to
+from ordframe._util.checks import Array, warn
 from ordframe.records.cells import MISSING_WORDS
 from ordframe.records.codes import cautions_of_codes
-from ordframe.records.folded import unfolded
-from ordframe.records.formats import Dialect, open_table
+from ordframe.records.formats.opening import Dialect, open_table
 from ordframe.records.options import ReadOptions
 from ordframe.records.table import Table
-from ordframe.records.times import Clock, cautions_of_order, clock_of, look_at_unnamed_times
+from ordframe.records.text.folded import unfolded
+from ordframe.records.times.time_column import (
+    Clock,
+    cautions_of_order,
+    clock_of,
+    look_at_unnamed_times,
+)
 from ordframe.series import Series
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ordframe._checks import choice, is_number
-from ordframe._clock import check_unit
+from ordframe._numerics.time_units import check_unit
+from ordframe._util.checks import choice, is_number
 
 Column = str | int
 

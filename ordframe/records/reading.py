@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ordframe._checks import warn
+from ordframe._util.checks import warn
 from ordframe.records.content import NOT_A_RECORD
 from ordframe.records.options import Column, ReadOptions
 from ordframe.series import Series

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ordframe._clock import unit_suffix
+from ordframe._numerics.time_units import unit_suffix
 from ordframe.ordinal.patterns import Embedding
 from ordframe.series import Series
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ordframe._checks import LARGEST_EXACT, Array, floats_in_order, is_number
-from ordframe._clock import as_days
+from ordframe._numerics.time_units import as_days
+from ordframe._util.checks import LARGEST_EXACT, Array, floats_in_order, is_number
 from ordframe.records import cells
 
 _BRACKETS = re.compile(r"\s*[(\[].*?[)\]]")

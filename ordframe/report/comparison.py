@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ordframe import _digits as digits
-from ordframe._checks import is_number
+from ordframe._display import digits
+from ordframe._util.checks import is_number
 from ordframe.store.config_keys import EXECUTION_KEYS
-from ordframe.store.reading import StoredJob, differing_inputs
+from ordframe.store.loading import StoredJob, differing_inputs
 
 ABSENT = "–"
 _COMPANY = "the job's analyzers"

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from ordframe._checks import warn
-from ordframe._drawing import as_png, new_figure, plain
-from ordframe._overview import OfRecords
+from ordframe._display.drawing import as_png, new_figure, plain
+from ordframe._display.overview import OfRecords
+from ordframe._util.checks import warn
 from ordframe.store.writing import Entry
 
 

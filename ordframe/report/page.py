@@ -5,7 +5,7 @@ from html import escape
 
 from ordframe.report.comparison import Section
 from ordframe.report.trends import plots
-from ordframe.store.reading import StoredJob, read_report
+from ordframe.store.loading import StoredJob, read_report
 
 _MAX_JOBS_SHOWN = 24
 _HEAD = """<!doctype html>

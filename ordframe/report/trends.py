@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ordframe import _drawing as drawing
-from ordframe._checks import is_number
-from ordframe.inference.settings import Settings
+from ordframe._display import drawing
+from ordframe._util.checks import is_number
+from ordframe.inference.setup.settings import Settings
 from ordframe.report.comparison import Section, interval_of, is_measured, is_pvalue, label
 
 _MAX_LINES = 12

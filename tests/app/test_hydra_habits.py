@@ -14,10 +14,10 @@ from hydra.utils import instantiate
 from omegaconf import OmegaConf
 
 import ordframe as of
-from ordframe.app import launching
-from ordframe.app.plan import _analyzers
-from ordframe.app.request import Request
-from ordframe.app.search_path import packaged_configs
+from ordframe.app.config.plan import _analyzers
+from ordframe.app.config.request import Request
+from ordframe.app.config.search_path import packaged_configs
+from ordframe.app.jobs import launching
 
 QUICK = "n=300 embedding.d=3 analyzer=majorization analyzer.n_resamples=39 figures=false"
 LAB = """

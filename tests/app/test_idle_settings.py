@@ -6,11 +6,11 @@ import pytest
 import yaml
 
 import ordframe as of
-from ordframe.app import launching
-from ordframe.app.idle_settings import idle_settings
-from ordframe.app.plan import make_plan
-from ordframe.app.request import Request
-from ordframe.app.search_path import packaged_configs
+from ordframe.app.config.idle_settings import idle_settings
+from ordframe.app.config.plan import make_plan
+from ordframe.app.config.request import Request
+from ordframe.app.config.search_path import packaged_configs
+from ordframe.app.jobs import launching
 
 SMALL = "n=300 embedding.d=3 figures=false"
 PROFILE = {"analyzer": "profile", "n": 300, "embedding.d": 3, "figures": False}

@@ -13,7 +13,7 @@ import yaml
 from pytest import approx
 
 import ordframe as of
-from ordframe.app.building import class_of
+from ordframe.app.config.building import class_of
 
 QUICK = "n=500 embedding.d=3 analyzer=majorization analyzer.n_resamples=39 figures=false"
 

@@ -203,7 +203,7 @@ def test_a_stored_run_repeats_from_anywhere(shell):
 def test_workers_share_the_cores(monkeypatch):
     from omegaconf import OmegaConf
 
-    from ordframe.app import workers
+    from ordframe.app.jobs import workers
 
     def cores(**launcher):
         settings = {"mode": workers.RunMode.MULTIRUN, "launcher": {"_target_": "x", **launcher}}

@@ -14,7 +14,7 @@ from ordframe.engine.ensemble import Ensemble
 from ordframe.engine.observer import Observer
 from ordframe.engine.sampling import Sampling
 from ordframe.engine.sources import ModelSource
-from ordframe.inference.calibration import Study
+from ordframe.inference.error_rates import Study
 from ordframe.models import DW, Lorenz, OrnsteinUhlenbeck
 from ordframe.models.runs import runs_at
 from ordframe.ordinal.patterns import Embedding

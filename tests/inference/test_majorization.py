@@ -5,8 +5,8 @@ from scipy import stats
 
 import ordframe as of
 from ordframe.engine import cache
-from ordframe.inference import monte_carlo
-from ordframe.inference.multinomial import resample
+from ordframe.inference.methods import monte_carlo
+from ordframe.inference.methods.multinomial import resample
 from ordframe.models import DW, G12, Henon, Logistic, Lorenz, OrnsteinUhlenbeck
 
 HENON, OU = Henon(), OrnsteinUhlenbeck()

@@ -19,7 +19,7 @@ from ordframe.engine.ensemble import Ensemble
 from ordframe.engine.observer import Observer
 from ordframe.engine.sampling import Recorded
 from ordframe.engine.sources import source_for
-from ordframe.inference.alignment import align
+from ordframe.inference.setup.alignment import align
 from ordframe.models.runs import runs_at
 
 QUICK = {"n_resamples": 19, "rng": 0}

@@ -9,7 +9,7 @@ from scipy import stats
 
 import ordframe as of
 from ordframe.models import GaussianProcessModel, MapModel, ODEModel, SDEModel
-from ordframe.models._solvers import MAX_SUBSTEPS, CompiledSolver
+from ordframe.models.solvers.integrators import MAX_SUBSTEPS, CompiledSolver
 
 
 def uncompilable(x):

@@ -16,7 +16,8 @@ import pytest
 from pytest import approx
 
 import ordframe as of
-from ordframe.records import content, names
+from ordframe.records import content
+from ordframe.records.times import names
 
 INPUTS = Path(__file__).parent / "inputs"
 CASES = json.loads((INPUTS / "expected.json").read_text())

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ordframe as of
-from ordframe.records import bulk
+from ordframe.records.text import bulk
 
 LAYOUTS = st.fixed_dictionaries(
     {

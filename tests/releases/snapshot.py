@@ -15,10 +15,10 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import ordframe.conf
 import yaml
 
 import ordframe as of
-import ordframe.conf
 from ordframe.app.cli import main
 
 

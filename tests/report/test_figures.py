@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ordframe as of
-from ordframe import _digits as digits
-from ordframe import _drawing as drawing
+from ordframe._display import digits, drawing
 from ordframe.report.comparison import Section
 
 

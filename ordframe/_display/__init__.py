@@ -1,0 +1,1 @@
+"""Digits, progress bars and pieces of figures."""

@@ -1,0 +1,96 @@
+"""Even grids of times, and interpolation onto them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ordframe._numerics.kernel import Kernel
+from ordframe._numerics.time_units import SAME_TIME, tolerance
+from ordframe._util.checks import Array, number
+
+_MAX_GRID_POINTS = 20_000_000
+
+
+def is_even(times: Array) -> bool:
+    even = np.linspace(times[0], times[-1], times.size)
+    step = even[1] - even[0]
+    return bool(np.abs(times - even).max() < max(1e-3 * step, tolerance(times, step)))
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolation:
+    """Linear interpolation as indices and weights, to apply alike to many runs."""
+
+    left: Array
+    right: Array
+    weights: Array
+
+    @classmethod
+    def between(cls, known: Array, wanted: Array, tolerance: float) -> Interpolation:
+        # A point on a sample leans on that sample alone, whatever its neighbour holds.
+        left = np.clip(np.searchsorted(known, wanted + tolerance, "right") - 1, 0, known.size - 1)
+        offsets = wanted - known[left]
+        right = np.minimum(left + (offsets > tolerance), known.size - 1)
+        gaps = known[right] - known[left]
+        return cls(left, right, np.divide(offsets, gaps, out=np.zeros(gaps.size), where=gaps > 0))
+
+    def __call__(self, values: Array) -> Array:
+        runs = np.ascontiguousarray(np.atleast_2d(values), dtype=float)
+        result = np.empty((len(runs), self.weights.size))
+        _interpolate(runs, self.left, self.right, self.weights, result)
+        return result if values.ndim == 2 else result[0]
+
+
+@Kernel
+def _interpolate(runs: Array, left: Array, right: Array, weights: Array, result: Array) -> None:
+    for row in range(len(runs)):
+        for i in range(weights.size):
+            # In this form, a point between equal values equals them, and stays a tie.
+            start = runs[row, left[i]]
+            result[row, i] = start + weights[i] * (runs[row, right[i]] - start)
+
+
+def average_repeats(times: Array, values: Array) -> tuple[Array, Array]:
+    distinct, group = np.unique(times, return_inverse=True)
+    present = ~np.isnan(values)
+    counts = np.bincount(group, present)
+    sums = np.bincount(group, np.where(present, values, 0))
+    return distinct, np.divide(sums, counts, out=np.full(distinct.size, np.nan), where=counts > 0)
+
+
+def median_gap(times: Array) -> float:
+    gaps = np.diff(times)
+    median = float(np.median(gaps))
+    # Times like 0.1, 0.2, ... give a median with rounding error, which would add up along a grid.
+    slack, rough = tolerance(times, median), median
+    if (usual := gaps[np.abs(gaps - median) <= slack]).size:
+        rough = float(usual.mean())
+    fitted = float(times[-1] - times[0]) / max(np.round(gaps / rough).sum(), 1)
+    is_near = abs(fitted - median) < max(1e-4 * median, slack)
+    return float(fitted) if is_near and _on_lattice(times, fitted) else median
+
+
+def are_whole(steps: Array) -> bool:
+    """Whether times, counted in steps, are all whole numbers but for rounding."""
+    return bool(np.abs(steps - steps.round()).max(initial=0) < SAME_TIME)
+
+
+def _on_lattice(times: Array, step: float) -> bool:
+    steps = (times - times[0]) / step
+    return bool(np.abs(steps - steps.round()).max() < tolerance(times, step) / step)
+
+
+def even_grid(times: Array, step: float, start: float | None, stop: float | None) -> Array:
+    first = times[0] if start is None else max(times[0], number("start", start))
+    last = times[-1] if stop is None else min(times[-1], number("stop", stop))
+    if (last - first) / step > _MAX_GRID_POINTS:
+        raise ValueError(
+            f"A step of {step:g} would make {(last - first) / step:.3g} grid points; the limit is "
+            f"{_MAX_GRID_POINTS:,}. Give a larger step, in the unit of the record's times."
+        )
+    origin = times[0] if _on_lattice(times, step) else 0.0
+    slack = tolerance(times, step) / step
+    low, high = np.ceil((first - origin) / step - slack), np.floor((last - origin) / step + slack)
+    return origin + step * np.arange(low, high + 1)

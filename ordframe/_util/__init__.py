@@ -1,0 +1,1 @@
+"""Argument checks, random streams and fingerprints, which every layer uses."""

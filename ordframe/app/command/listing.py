@@ -1,0 +1,55 @@
+"""`ordframe list`: the options, with their parameters and a line on each."""
+
+import inspect
+import pkgutil
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ordframe.analyzers.base import SHARED
+from ordframe.app.config.search_path import config_sources, extend_import_path
+
+_ROLES = ("model", "noise", "observation", "analyzer")
+_PRESETS = ("benchmark", "experiment", "geodynamo")
+
+
+def list_options(user_directories: list[Path]) -> str:
+    sources = config_sources(user_directories)
+    extend_import_path(user_directories)
+    lines = []
+    for group in _ROLES + _PRESETS:
+        files = {f.stem: f for source in sources[::-1] for f in source.glob(f"{group}/*.yaml")}
+        lines.append(f"{group}=")
+        for name, file in sorted(files.items()):
+            try:
+                description, parameters = _describe(file, group)
+            except Exception as error:  # A broken option should not hide the others.
+                description, parameters = f"BROKEN: {' '.join(repr(error).split())}", ""
+            lines.append(f"  {name:18} {description}")
+            indent = " " * 21
+            lines += textwrap.wrap(parameters, 100, initial_indent=indent, subsequent_indent=indent)
+        lines.append("")
+    return "\n".join(lines)
+
+
+def _describe(file: Path, group: str) -> tuple[str, str]:
+    text = file.read_text(encoding="utf-8")
+    comments = (line.lstrip("# ") for line in text.splitlines() if line.startswith("#"))
+    comment = next((line for line in comments if not line.startswith("@package")), "")
+    node = {} if group in _PRESETS else yaml.safe_load(text)
+    settings: dict[str, Any] = {}
+    for key, value in node.items():
+        is_named = (
+            group in ("analyzer", "observation") and isinstance(value, dict) and "_target_" in value
+        )
+        settings |= value if is_named and "_target_" not in settings else {key: value}
+    if "_target_" not in settings:
+        return comment, ""
+    cls = pkgutil.resolve_name(settings.pop("_target_"))
+    settings.pop(SHARED, None)
+    parameters = " ".join(
+        f"{k}={'null' if v is None else v}".replace(" ", "") for k, v in settings.items()
+    )
+    return (inspect.getdoc(cls) or comment).partition("\n")[0], parameters

@@ -1,0 +1,98 @@
+"""Where a job's records come from: files, or a model plus noise."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ordframe._util.checks import number, positive, warn, whole
+from ordframe.records.options import ReadOptions
+from ordframe.records.paleomag.datasets import fetch_dataset
+from ordframe.records.paleomag.polarity import apply_polarity, scale_file
+from ordframe.records.reading import find_files, read_files
+from ordframe.series import Series
+
+
+@dataclass(frozen=True)
+class FileSource(ReadOptions):
+    """The keys of conf/data/file.yaml, which explains them."""
+
+    kind: str = "file"
+    path: str | None = None
+    files: str | None = None
+    dataset: str | None = None
+    step: float | None = None
+    max_gap: float | None = None
+    window: list[float] | None = None
+    polarity: str | None = None
+    min_windows: int = 1
+    min_span: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.path is None and self.dataset is None:
+            raise ValueError("path is needed: a file, a folder or a glob.")
+        whole("min_windows", self.min_windows, 0)
+        number("min_span", self.min_span, 0)
+        for name in ("step", "max_gap"):
+            if getattr(self, name) is not None:
+                positive(name, getattr(self, name))
+        if self.window is not None:
+            if not isinstance(self.window, list) or len(self.window) != 2:
+                raise ValueError(
+                    f"window must be two times or ages, [from, to], not {self.window}."
+                )
+            for end in self.window:
+                number("Each end of window", end)
+        for name in ("path", "files"):
+            if isinstance(given := getattr(self, name), float):
+                warn(f"{name} was read as the number {given}. Quote it, if that changed it.")
+
+    @cached_property
+    def paths(self) -> list[Path]:
+        root = Path(str(self.path)) if self.path is not None else fetch_dataset(str(self.dataset))
+        return find_files(root / str(self.files) if self.files else root)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file on which the results depend."""
+        own_scale = self.polarity is not None and str(self.polarity).lower() != "ck95"
+        return self.paths + ([scale_file(str(self.polarity))] if own_scale else [])
+
+    @property
+    def asks_for_grid(self) -> bool:
+        return bool(self.step or self.max_gap)
+
+    @property
+    def limits(self) -> tuple[Any, Any]:
+        """The window as ascending times."""
+        if self.window is None:
+            return None, None
+        start, stop = sorted(end if self.age is None else -end for end in self.window)
+        return start, stop
+
+    def read(self) -> list[Series]:
+        records = read_files(self.paths, self)
+        needs_times = [name for name in _TIMED if getattr(self, name)]
+        if needs_times and any(record.times is None for record in records):
+            raise ValueError(f"{needs_times[0]} needs times. Name the time or the age column.")
+        return records
+
+    def prepare(self, record: Series, *, on_grid: bool, signed: bool) -> Series:
+        """The record as it is analysed."""
+        if not signed:
+            record = replace(record, values=np.abs(record.values))
+        if record.times is None:
+            return record
+        start, stop = self.limits
+        if on_grid and np.unique(record.times).size > 1:
+            record = record.resample(self.step, max_gap=self.max_gap, start=start, stop=stop)
+        elif start is not None and record.times is not None:
+            inside = (record.times >= start) & (record.times <= stop)
+            record = replace(record, values=record.values[inside], times=record.times[inside])
+        return apply_polarity(record, str(self.polarity)) if self.polarity and signed else record
+
+
+_TIMED = ("step", "max_gap", "window", "polarity", "min_span", "unit")

@@ -1,0 +1,98 @@
+"""Values that a user has given a job, and that something else overrules."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ordframe.analyzers import Fit
+from ordframe.app.config.building import TARGET, parameters_of
+from ordframe.app.config.file_source import FileSource
+from ordframe.app.config.plan import KEYS, Plan
+from ordframe.app.config.request import Request
+from ordframe.app.config.search_path import COMPONENTS
+from ordframe.fitting.ranges import flattened
+from ordframe.store.config_keys import flatten_config
+
+_SWEPT = "hydra.sweeper.params."
+
+
+def idle_settings(
+    config: dict[str, Any], plan: Plan, request: Request, overrides: list[str]
+) -> list[str]:
+    """Warnings for one job. Its `overrides` are those typed, and those of any sweep."""
+    content = request.content or {}
+    written = flatten_config(content)
+    swept = [key.removeprefix(_SWEPT) for key in written if key.startswith(_SWEPT)]
+    typed = _keys(overrides) - set(COMPONENTS)
+    in_file = set(written) - set(COMPONENTS)
+    # A whole config lists the defaults too, so its keys show no intent.
+    meant = typed if set(KEYS) <= set(content) else typed | in_file
+    return [
+        *_replaced(flatten_config(config), written, _keys([*request.overrides, *swept])),
+        *_unreached(config["analyzer"], plan, typed, meant),
+        *_rival_defaults(config["analyzer"], plan, request, typed | in_file),
+        *_fitted(plan, meant),
+    ]
+
+
+def _keys(overrides: list[str]) -> set[str]:
+    """An option that is added with + is left out, since it is not meant to replace any value."""
+    keys = {override.partition("=")[0] for override in overrides}
+    return {key.lstrip("+~") for key in keys - {f"+{group}" for group in COMPONENTS}}
+
+
+def _touches(key: str, given: set[str]) -> bool:
+    """Whether one of those is the key, holds it, or lies within it."""
+    return any(f"{key}.".startswith(f"{each}.") or each.startswith(f"{key}.") for each in given)
+
+
+def _replaced(final: dict[str, Any], written: dict[str, Any], typed: set[str]) -> Iterator[str]:
+    for key, value in written.items():
+        is_plain = key not in COMPONENTS and not key.endswith(TARGET) and "${" not in repr(value)
+        differs = repr(final.get(key, value)) != repr(value) and value != "???"
+        if is_plain and differs and not _touches(key, typed):
+            yield (
+                f"The config has {key}: {value}, but a sweep or an option that comes later "
+                f"replaces that. To choose, give {key}= on the command line."
+            )
+
+
+def _unreached(node: dict[str, Any], plan: Plan, typed: set[str], meant: set[str]) -> Iterator[str]:
+    """A shared key loses to an analyzer's own. That is meant if it serves others, and both were
+    given together."""
+    for key in node:
+        shared = f"analyzer.{key}"
+        given = typed if _touches(shared, typed) else meant
+        takers = [name for name, each in plan.analyzers.items() if key in parameters_of(type(each))]
+        keepers = [name for name in takers if node.get(name, {}).get(key, node[key]) != node[key]]
+        for name in keepers if _touches(shared, given) else ():
+            own = f"analyzer.{name}.{key}"
+            if keepers == takers or not _touches(own, given):
+                yield f"{shared} does not reach {name}, which has its own {own}={node[name][key]}."
+
+
+def _rival_defaults(
+    node: dict[str, Any], plan: Plan, request: Request, given: set[str]
+) -> Iterator[str]:
+    """Of the options that give a shared key, the last in the list decides for all."""
+    options = {name: request.option("analyzer", name) for name in plan.analyzers if name in node}
+    for key, value in node.items():
+        defaults = {name: option[key] for name, option in options.items() if key in option}
+        losers = [name for name, own in defaults.items() if own != value and key not in node[name]]
+        is_open = key not in options and not _touches(f"analyzer.{key}", given)
+        if is_open and losers and value in defaults.values():
+            yield (
+                f"analyzer.{key}={value} is another analyzer's default, and replaces {losers[0]}'s "
+                f"{defaults[losers[0]]}. Give analyzer.{key}, or +analyzer.{losers[0]}.{key} too."
+            )
+
+
+def _fitted(plan: Plan, meant: set[str]) -> Iterator[str]:
+    """An unknown's value serves only to simulate a record, or another kind of analyzer."""
+    fits = [each for each in plan.analyzers.values() if isinstance(each, Fit)]
+    if not isinstance(plan.data, FileSource) or len(fits) < len(plan.analyzers):
+        return
+    ranges = [flattened(fit.free or {}) for fit in fits]
+    for key in ranges[0]:
+        setting = key if key.startswith("noise.") else f"model.{key}"
+        if setting in meant and all(each.get(key) for each in ranges):
+            yield f"{setting} is fitted, so its value is unused. analyzer.free.{key}=null fixes it."

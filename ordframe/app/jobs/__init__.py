@@ -1,0 +1,1 @@
+"""Launches jobs through Hydra, and carries each one out."""

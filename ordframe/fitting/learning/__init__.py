@@ -1,0 +1,1 @@
+"""What is learnt from a reference table: summary statistics and their likelihood."""

@@ -1,0 +1,156 @@
+"""What `Describe` finds, in words and in a figure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ordframe._display import digits, drawing
+from ordframe._util.checks import Array
+from ordframe.ordinal.distribution import OrdinalDistribution
+from ordframe.ordinal.plane import complexity_bounds
+from ordframe.result import Result
+from ordframe.series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class DescriptionResult(Result):
+    """What `Describe` returns.
+
+    Attributes:
+        d, tau: The embedding of the measures.
+        is_suggested: Whether both were chosen from the record.
+        n_measured: The record's measurements.
+        n_gaps: The points of its grid that have no value.
+        step: That of the grid, in `unit`; NaN if there are no times.
+        unit: That of the times, if it has a name.
+        time_kind: As in `Series`.
+        longest_gap: Between two measurements.
+        is_interpolated: Whether the grid's values lie between measurements.
+        tie_share: The share of windows that hold equal values.
+        measures, errors: Values and standard errors, by name.
+        pvalues: By null hypothesis, for the entropy at all the `delays`.
+        alpha: The level of those tests.
+        counts: Of each pattern.
+        delays: In samples.
+        plane: The entropy and the complexity at each delay, as two rows.
+        landmarks: Those of known processes, by name.
+        times, record: The record, thinned to at most 20,000 points.
+
+    Example:
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> model, rng = of.models.Henon(), np.random.default_rng(0)
+        >>> record = of.Series(model.simulate(300, rng=1))
+        >>> case = of.analyzers.Case(record=record, reference=model, rng=rng, d=3)
+        >>> list(of.analyzers.Describe(n_resamples=19).analyze(case).pvalues)
+        ['white noise', 'AR(1)', 'a linear process']
+    """
+
+    outcomes: ClassVar[tuple[str, ...]] = ("d", "tau", "tie_share")
+    figure_size: ClassVar[tuple[float, float]] = (10, 7)
+
+    d: int
+    tau: int
+    is_suggested: bool
+    n_measured: int
+    n_gaps: int
+    step: float
+    unit: str
+    time_kind: str | None
+    longest_gap: float
+    is_interpolated: bool
+    tie_share: float
+    measures: dict[str, float]
+    errors: dict[str, float]
+    pvalues: dict[str, float]
+    alpha: float
+    counts: Array = field(repr=False)
+    delays: Array = field(repr=False)
+    plane: Array = field(repr=False)
+    landmarks: dict[str, Array] = field(repr=False)
+    times: Array = field(repr=False)
+    record: Array = field(repr=False)
+
+    def verdict(self) -> str:
+        unit = f" {self.unit}" * bool(self.unit)
+        sampling = "with no times, taken as even"
+        if np.isfinite(self.step):
+            how = "interpolated by rank onto" if self.is_interpolated else "on"
+            sampling = (
+                f"{how} a step of {self.step:.4g}{unit}, at most {self.longest_gap:.4g} apart"
+            )
+        why = ", the shortest at which its patterns are most complex" * self.is_suggested
+        lines = [
+            f"{self.n_measured:,} measurements, {sampling}. {self.n_gaps:,} points are gaps, and "
+            f"{self.tie_share:.1%} of the windows below hold ties.",
+            f"{'Suggested' if self.is_suggested else 'With'} d = {self.d}, and a delay of "
+            f"{self.tau} in samples{why}. The measures there, with their standard errors:",
+            *(f"  {n:20} {digits.with_error(v, self.errors[n])}" for n, v in self.measures.items()),
+            f"By its entropy at delays of 1 to {self.delays[-1]}, the record is:",
+            *(
+                f"  {'told' if p <= self.alpha else 'not told'} apart from {name} "
+                f"(p = {digits.pvalue(p, self.alpha)})"
+                for name, p in self.pvalues.items()
+            ),
+        ]
+        if max(self.pvalues.values()) <= self.alpha:
+            lines.append("That is no proof of chaos: a trend, a cycle or a change can do the same.")
+        return "\n".join(lines)
+
+    @classmethod
+    def summarize_many(cls, results: Sequence[Any]) -> str:
+        counts = (
+            f"{sum(r.pvalues[n] <= r.alpha for r in results)} from {n}" for n in results[0].pvalues
+        )
+        entropy, d = (
+            np.median(each)
+            for each in np.transpose([(r.measures["entropy"], r.d) for r in results])
+        )
+        return (
+            f"median entropy {entropy:.3f} and d {d:g}. Of {len(results)}, told apart: "
+            f"{', '.join(counts)}. The store has each one's measures"
+        )
+
+    def draw(self, ax: drawing.Axes) -> None:
+        grid = ax.get_subplotspec().subgridspec(2, 2)
+        ax.set_subplotspec(grid[0, 0])
+        if np.isfinite(self.step):
+            Series(self.record, self.times, self.unit or None, time_kind=self.time_kind).plot(ax)
+        else:
+            Series(self.record, self.times).plot(ax).set_xlabel("sample")
+        ax.set(ylabel="value", title="The record")
+        for place, draw in zip(
+            (1, 2, 3), (self._patterns, self._by_delay, self._plane), strict=True
+        ):
+            draw(ax.figure.add_subplot(grid[place]))
+
+    def _patterns(self, ax: drawing.Axes) -> None:
+        OrdinalDistribution(self.counts, self.tau).plot(ax)
+        ax.set_title(f"Its patterns, at d = {self.d} and delay {self.tau}")
+
+    def _by_delay(self, ax: drawing.Axes) -> None:
+        for k, name in enumerate(("entropy H", "complexity C")):
+            ax.plot(self.delays, self.plane[k], ms=4, label=name, **drawing.style(k))
+        ax.axvline(self.tau, color=drawing.GREY, lw=0.8, ls=":")
+        ax.set(xscale="log", xlabel="delay (samples)", ylim=(0, 1.03), title="By delay")
+        ax.set_xticks(self.delays, [str(tau) for tau in self.delays])
+        ax.minorticks_off()
+        ax.legend(frameon=False)
+
+    def _plane(self, ax: drawing.Axes) -> None:
+        drawing.plane_axes(ax, complexity_bounds(self.d))
+        for k, (name, point) in enumerate(self.landmarks.items()):
+            ax.plot(
+                *point,
+                ls="",
+                marker=drawing.style(k)["marker"],
+                color="black",
+                mfc="none",
+                label=name,
+            )
+        ax.plot(*self.plane, ".-", color=drawing.RED, lw=0.6, ms=3, label="record, by delay")
+        ax.plot(*self.plane[:, list(self.delays).index(self.tau)], "o", color=drawing.RED)
+        ax.set_title("Beside known processes")
+        ax.legend(frameon=False, fontsize=7, loc="lower center", ncols=2)

@@ -1,0 +1,191 @@
+"""Brings a record and its reference to the same time step."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ordframe._numerics.time_units import conversion, index_of, times_of_index
+from ordframe._util.checks import warn
+from ordframe.engine.sampling import Recorded, grid_step
+from ordframe.engine.sources import model_time_per_unit
+from ordframe.models.base import (
+    DynamicalModel,
+    interval_of,
+    keeps_time,
+    time_unit_of,
+    warn_of_idle_overrides,
+    with_interval,
+)
+from ordframe.models.null_models import Shuffle, Surrogate
+from ordframe.models.stored import Stored
+from ordframe.models.wrappers import Stretched, innermost
+from ordframe.ordinal.distribution import OrdinalDistribution, checked_values
+from ordframe.series import Series, origin_of, traced
+
+Reference: TypeAlias = DynamicalModel | Series | OrdinalDistribution | ArrayLike
+Record: TypeAlias = Series | OrdinalDistribution | ArrayLike
+Aligned: TypeAlias = DynamicalModel | Series | OrdinalDistribution
+
+
+def align(
+    reference: Reference, record: Record, nan_policy: str
+) -> tuple[Aligned, Series | OrdinalDistribution, list[str]]:
+    """The reference and the record, sample for sample, and notes on how they got there."""
+    if isinstance(reference, type):
+        raise ValueError(f"Pass an instance as the reference, such as {reference.__name__}().")
+    if isinstance(record, DynamicalModel):
+        raise ValueError("The record is a model. Pass the reference first, then the record.")
+    record = _as_series("The record", record, nan_policy)
+    if not isinstance(reference, DynamicalModel):
+        reference = _as_series("The reference", reference, nan_policy)
+
+    if isinstance(reference, Surrogate):
+        _warn_of_lost_sampling(record, has_clock(reference))
+        record, notes = _on_grid(record) if has_clock(reference) else (record, [])
+        return _surrogates_of(reference, record), record, notes
+    if isinstance(reference, DynamicalModel):
+        warn_of_idle_overrides(innermost(reference))
+    _warn_of_lost_sampling(record, has_clock(reference))
+    if not (has_clock(reference) and _has_times(record)):
+        notes = []
+        is_forced = isinstance(reference, DynamicalModel) and keeps_time(reference)
+        if is_forced and not isinstance(innermost(reference), Stored):  # type: ignore[arg-type]
+            record, notes = _on_grid(record)
+            if not _has_times(record):
+                notes.append(
+                    "The record has no times, so the model's t starts at its start_time, or 0."
+                )
+            return reference, record, notes
+        if isinstance(reference, DynamicalModel) and _is_interpolated(record):
+            notes.append(
+                "The model has only whole steps. It takes one for each measurement, and for each "
+                "row that an otherwise even record lacks, and is then interpolated alike."
+            )
+        elif _has_times(record) or _has_times(reference):
+            notes.append("Only one side has times, so the two are compared sample for sample.")
+        return reference, record, notes
+
+    record, notes = _on_grid(record)
+    assert isinstance(record, Series)
+    if isinstance(reference, Series):
+        step = grid_step(record) * _in_units_of(reference, record)
+        if origin_of(reference) is None or not np.isclose(grid_step(reference), step, 1e-9, 0):
+            reference = reference.resample(step)
+            notes.append(f"The reference was put on the record's step, {step:g}.")
+        return reference, record, notes
+
+    assert isinstance(reference, DynamicalModel)
+    # Rounded, so that records on one grid share one model, and so its runs.
+    dt = float(f"{grid_step(record) * model_time_per_unit(reference, record.unit):.9g}")
+    if dt != interval_of(reference):
+        unit = time_unit_of(reference) or "of its time units"
+        remedy = (
+            ""
+            if time_unit_of(reference)
+            else " For another scale, give the record's unit in those."
+        )
+        notes.append(
+            f"The model is sampled at the record's step, every {dt:g} {unit}, and not at its dt "
+            f"of {interval_of(reference):g}.{remedy}"
+        )
+    return with_interval(reference, dt), record, notes
+
+
+def gridded(record: Record, nan_policy: str) -> tuple[Record, list[str]]:
+    """On a grid if it has times, whatever the reference; and notes on that."""
+    if isinstance(record, DynamicalModel):  # `align` words that mistake.
+        return record, []
+    return _on_grid(_as_series("The record", record, nan_policy))
+
+
+def _on_grid(record: Any) -> tuple[Series | OrdinalDistribution, list[str]]:
+    if not _has_times(record):
+        return record, []
+    known = len(record.notes)
+    if origin_of(record) is None:
+        # One that has left its grid goes back on a like one.
+        record = record.resample(None if record.samples is None else _usual_step(record))
+    if len(record) < 2:
+        raise ValueError("The record's grid has fewer than two points. Give a smaller step.")
+    return record, list(record.notes[known:])
+
+
+def _surrogates_of(surrogate: Surrogate, record: Series | OrdinalDistribution) -> DynamicalModel:
+    if not isinstance(record, Series):
+        raise ValueError("Surrogates are made from a series, and a distribution is none.")
+    recorded = Recorded.of(record, by_rank=False)
+    sampling, measured = recorded.sampling, recorded.sampling.measured
+    values, ticks = recorded.measurements[measured], (sampling.ticks - sampling.ticks[0])[measured]
+    times = record.times if sampling.is_even and record.times is not None else sampling.positions
+    gaps = np.diff(times[measured])
+    if surrogate.needs_even_sampling and np.mean(np.abs(gaps / gaps.mean() - 1) > 0.2) > 0.02:
+        warn(
+            f"{type(surrogate).__name__} surrogates treat the measurements as evenly spaced, and "
+            "these have gaps or are uneven, so the test is not exact. AR1 allows for that."
+        )
+    share = np.unique(values, return_counts=True)[1].max() / values.size
+    if share > 0.2 and not isinstance(surrogate, Shuffle):
+        warn(
+            f"{share:.0%} of the record is one value, which hides some of its memory, so these "
+            "surrogates reject too often. Fit a model with a Censor step instead."
+        )
+    model = surrogate.fitted(values, ticks, sampling.positions[measured])
+    if sampling.is_timed and interval_of(model):  # Its time is in steps of the grid.
+        return Stretched(model, sampling.step, sampling.step)
+    return model
+
+
+def _usual_step(series: Series) -> float | None:
+    assert series.times is not None
+    return float(np.median(np.diff(series.times))) or None if len(series) > 1 else None
+
+
+def _warn_of_lost_sampling(record: Any, can_regrid: bool) -> None:
+    trace = traced if can_regrid else origin_of
+    if isinstance(record, Series) and record.samples is not None and trace(record) is None:
+        warn(
+            "The record's times have changed since it was resampled, so the reference cannot "
+            "be interpolated as it was, and that alone can cause a rejection. Make such "
+            "changes first, and then resample."
+        )
+
+
+def _in_units_of(reference: Series, record: Series) -> float:
+    """How many of the reference's time units make one of the record's."""
+    if isinstance(record.unit, str) and isinstance(reference.unit, str):
+        return conversion(record.unit, reference.unit)
+    if isinstance(record.unit, str) or isinstance(reference.unit, str):
+        if None in (record.unit, reference.unit):
+            unit = record.unit or reference.unit
+            warn(f"Only the record or the reference names its unit. Both are taken as {unit}.")
+            return 1.0
+        raise ValueError("Only one of the record and the reference names its unit. Give both.")
+    return (record.unit or 1.0) / (reference.unit or 1.0)
+
+
+def has_clock(reference: Aligned) -> bool:
+    """Whether the reference can be put on a record's time step."""
+    if isinstance(reference, DynamicalModel):
+        return interval_of(reference) is not None
+    return _has_times(reference)
+
+
+def _is_interpolated(data: Any) -> bool:
+    return isinstance(data, Series) and not Recorded.of(data, by_rank=False).sampling.is_even
+
+
+def _has_times(data: Any) -> bool:
+    return isinstance(data, Series) and data.times is not None
+
+
+def _as_series(name: str, data: Any, nan_policy: str) -> Series | OrdinalDistribution:
+    if isinstance(data, OrdinalDistribution):
+        return data
+    values = checked_values(name, data, nan_policy)
+    if np.fmin.reduce(values) == np.fmax.reduce(values):
+        raise ValueError(f"{name} is constant, so it has no patterns to compare. Check its column.")
+    if isinstance(data, Series):
+        return data
+    days = times_of_index(data)
+    return Series(values) if days is None else Series(values, index_of(data))

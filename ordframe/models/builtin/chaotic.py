@@ -1,0 +1,179 @@
+"""The chaotic benchmarks."""
+
+from dataclasses import dataclass, field
+
+from ordframe._util.checks import number
+from ordframe.models.equations import MapModel, ODEModel, State
+
+
+@dataclass(frozen=True)
+class Henon(MapModel):
+    """Hénon (1976) map; the observable is x.
+
+    The equations are::
+
+        x' = 1 - a x² + y
+        y' = b x
+
+    Args:
+        a: The strength of the fold. With too large a value, such as 2, the map diverges.
+        b: A step multiplies areas by `abs(b)`.
+        initial_state: (x, y).
+
+    Example:
+        >>> import ordframe as of
+        >>> of.models.Henon().simulate(4, initial_state=(0, 0)).round(3).tolist()
+        [0.0, 1.0, -0.4, 1.076]
+    """
+
+    a: float = 1.4
+    b: float = 0.3
+    initial_state: State = (0.0, 0.0)
+
+    @staticmethod
+    def update(state: State, a: float, b: float) -> State:
+        x, y = state
+        return 1 - a * x * x + y, b * x
+
+
+@dataclass(frozen=True)
+class Logistic(MapModel):
+    """Logistic map, x' = r x (1 - x).
+
+    Args:
+        r: The growth rate. Above 4 the map diverges, and below 3 it collapses to a fixed point.
+        initial_state: (x,), between 0 and 1.
+
+    Example:
+        It never falls twice in a row.
+
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> falls = np.diff(of.models.Logistic().simulate(10_000, rng=0)) < 0
+        >>> bool((falls[1:] & falls[:-1]).any())
+        False
+    """
+
+    r: float = 4.0
+    initial_state: State = (0.1,)
+
+    @staticmethod
+    def update(state: State, r: float) -> State:
+        (x,) = state
+        return (r * x * (1 - x),)
+
+
+@dataclass(frozen=True)
+class Lorenz(ODEModel):
+    """Lorenz (1963) convection model; the observable is x.
+
+    The equations are::
+
+        dx/dt = sigma (y - x)
+        dy/dt = x (rho - z) - y
+        dz/dt = x y - beta z
+
+    Args:
+        sigma: The Prandtl number.
+        rho: The Rayleigh number over its critical value. At a low one, such as 10, the model
+            collapses to a fixed point.
+        beta: The damping of z.
+        dt: The model time between samples, above 0.
+        initial_state: (x, y, z).
+
+    Example:
+        Two runs that start a millionth apart soon have nothing in common.
+
+        >>> import ordframe as of
+        >>> first = of.models.Lorenz().simulate(1000, initial_state=(1, 1, 20))
+        >>> second = of.models.Lorenz().simulate(1000, initial_state=(1.000001, 1, 20))
+        >>> apart = abs(first - second)
+        >>> bool(apart[:10].max() < 0.001), bool(apart.max() > 10)
+        (True, True)
+    """
+
+    sigma: float = 10.0
+    rho: float = 28.0
+    beta: float = 8 / 3
+    dt: float = 0.1
+    initial_state: State = (1.0, 1.0, 1.0)
+    burn_in: float = field(default=100.0, kw_only=True, repr=False)
+
+    @staticmethod
+    def drift(state: State, sigma: float, rho: float, beta: float) -> State:
+        x, y, z = state
+        return sigma * (y - x), x * (rho - z) - y, x * y - beta * z
+
+
+@dataclass(frozen=True)
+class Rossler(ODEModel):
+    """Rössler (1976) attractor; the observable is x.
+
+    The equations are::
+
+        dx/dt = -y - z
+        dy/dt = x + a y
+        dz/dt = b + z (x - c)
+
+    Args:
+        a: The growth of the spiral in x and y.
+        b: The source of z.
+        c: The x beyond which z grows, and folds the spiral back.
+        dt: The model time between samples, above 0.
+        initial_state: (x, y, z).
+
+    Example:
+        A turn takes about six units of time.
+
+        >>> import ordframe as of
+        >>> x = of.models.Rossler().simulate(6000, rng=0)
+        >>> round(6000 / int(((x[:-1] < 0) & (x[1:] >= 0)).sum()))
+        6
+    """
+
+    a: float = 0.2
+    b: float = 0.2
+    c: float = 5.7
+    dt: float = 1.0
+    initial_state: State = (1.0, 1.0, 0.0)
+    burn_in: float = field(default=500.0, kw_only=True, repr=False)
+
+    @staticmethod
+    def drift(state: State, a: float, b: float, c: float) -> State:
+        x, y, z = state
+        return -y - z, x + a * y, b + z * (x - c)
+
+
+@dataclass(frozen=True)
+class SkewTent(MapModel):
+    """Tent map of the unit interval, with its top at `peak`.
+
+    The equation is::
+
+        x' = min(x / peak, (1 - x) / (1 - peak))
+
+    Args:
+        peak: Above 0 and below 1. At 0.5, floating point ends every orbit on a fixed point.
+        initial_state: (x,), between 0 and 1.
+
+    Example:
+        Its values are uniform, and it rises from those below 1 / (2 - peak).
+
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> x = of.models.SkewTent(peak=0.75).simulate(100_000, rng=0)
+        >>> round(float(np.mean(np.diff(x) > 0)), 2)
+        0.8
+    """
+
+    peak: float = 0.3
+    initial_state: State = (0.1234,)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("SkewTent's peak", self.peak, 0, 1, strict=True)
+
+    @staticmethod
+    def update(state: State, peak: float) -> State:
+        (x,) = state
+        return (min(x / peak, (1 - x) / (1 - peak)),)

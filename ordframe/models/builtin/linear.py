@@ -1,0 +1,155 @@
+"""The usual simple rivals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ordframe._util.checks import Array, number, positive, vector, warn
+from ordframe._util.fields import Varied
+from ordframe.models.base import DynamicalModel
+from ordframe.models.runs import gaps_of
+
+
+@dataclass(frozen=True)
+class WhiteNoise(DynamicalModel):
+    """Independent Gaussian values.
+
+    Their mean is 0 and their variance 1. This is a model; to add noise to one, use `noise.White`.
+
+    Example:
+        All patterns are equally likely.
+
+        >>> import ordframe as of
+        >>> x = of.models.WhiteNoise().simulate(10_000, rng=0)
+        >>> round(float(of.permutation_entropy(x, d=3)), 2)
+        1.0
+    """
+
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        return rng.standard_normal((n_runs, n))
+
+
+@dataclass(frozen=True)
+class ARMA(DynamicalModel):
+    """x[t] = ar[0] x[t-1] + ar[1] x[t-2] + ... + e[t] + ma[0] e[t-1] + ..., with Gaussian e.
+
+    The shocks e are independent, and of unit variance.
+
+    Args:
+        ar: The weights of earlier values, if any. They must make the process stationary.
+        ma: The weights of earlier shocks, if any.
+
+    Example:
+        The variance of AR(1) is 1 / (1 - ar²).
+
+        >>> import ordframe as of
+        >>> x = of.models.ARMA(ar=[0.6]).simulate(200_000, rng=0)
+        >>> abs(float(x.var()) - 1 / (1 - 0.6**2)) < 0.05
+        True
+    """
+
+    ar: tuple[float, ...] = (0.5,)
+    ma: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("ar", "ma"):
+            terms = vector(f"ARMA's {name}", np.atleast_1d(getattr(self, name))).tolist()
+            object.__setattr__(self, name, tuple(number(f"ARMA's {name}", x) for x in terms))
+        if self._memory > 1 - 1e-5:
+            raise ValueError(f"ARMA is not stationary with ar={self.ar}. Use smaller terms.")
+        super().__post_init__()
+
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        from scipy.signal import lfilter
+
+        burn_in = len(self.ma) + 10 * len(self.ar) + math.ceil(12 / (1 - self._memory))
+        filters = [1, *self.ma], [1, *np.negative(self.ar)]
+        runs = (lfilter(*filters, rng.standard_normal(burn_in + n)) for _ in range(n_runs))
+        return np.array([run[burn_in:].copy() for run in runs])
+
+    @property
+    def _memory(self) -> float:
+        return float(np.abs(np.roots([1, *np.negative(self.ar)])).max(initial=0))
+
+
+@dataclass(frozen=True)
+class PowerLawNoise(DynamicalModel):
+    """Gaussian noise whose spectrum is 1 / f^exponent, down to a quarter of the lowest f seen.
+
+    A run is the first quarter of a periodic series of unit variance. So the spectrum's lowest
+    frequency follows the length of the run.
+
+    Args:
+        exponent: From -3 to 4. 0 is white noise, 1 pink and 2 red.
+
+    Example:
+        >>> import ordframe as of
+        >>> runs = [of.models.PowerLawNoise(k).simulate(10_000, rng=0) for k in (0, 1, 2)]
+        >>> white, pink, red = of.permutation_entropy(runs, d=4).tolist()
+        >>> white > pink > red
+        True
+    """
+
+    exponent: float = 1.0
+
+    def __post_init__(self) -> None:
+        number("PowerLawNoise's exponent", self.exponent, -3, 4)
+        super().__post_init__()
+
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        from scipy import fft
+
+        half = fft.next_fast_len(2 * n, real=True)  # So long that a run's ends are unrelated.
+        amplitude = np.r_[0, np.arange(1, half + 1) ** (-self.exponent / 2)]
+        amplitude *= half / np.linalg.norm(amplitude)
+        modes = (rng.standard_normal(2 * (half + 1)).view(complex) for _ in range(n_runs))
+        return np.array([fft.irfft(amplitude * each)[:n].copy() for each in modes])
+
+
+@dataclass(frozen=True)
+class NoisySinusoid(DynamicalModel):
+    """A sinusoid of random phase, plus white noise whose s.d. is `scatter` times its own.
+
+    With independent standard Gaussian e, it is::
+
+        x(t) = sqrt(2) sin(2 pi t / period + phase) + scatter e
+
+    Args:
+        period: In model time, above 0.
+        scatter: At least 0. It is drawn anew at each time that is read, so any smoothing all but
+            removes it: there, give a noise instead.
+        dt: The model time between samples, above 0.
+
+    Example:
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> x = of.models.NoisySinusoid(period=20, scatter=0).simulate(100, rng=0)
+        >>> np.allclose(x[20:], x[:-20]), round(float(x.std()), 6)
+        (True, 1.0)
+    """
+
+    period: float = 20.0
+    scatter: float = 0.3
+    dt: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive("NoisySinusoid's period", self.period)
+        number("NoisySinusoid's scatter", self.scatter, 0)
+
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        return self._runs_at(np.broadcast_to(self.dt * np.arange(n), (n_runs, n)), {}, rng)
+
+    def _runs_at(self, times: Array, varied: Varied, rng: np.random.Generator) -> Array:
+        period, scatter = (
+            np.reshape(varied.get(name, getattr(self, name)), (-1, 1))
+            for name in ("period", "scatter")
+        )
+        if gaps_of(times).max() < self.dt / 7 and not np.ptp(times[:, -1]) and scatter.any():
+            warn(
+                "NoisySinusoid draws its scatter anew at each time that is read, so any smoothing "
+                "all but removes it. Set scatter=0, and give a noise instead."
+            )
+        waves = np.sin(2 * np.pi * (times / period + rng.random((len(times), 1))))
+        return math.sqrt(2) * waves + scatter * rng.standard_normal(times.shape)

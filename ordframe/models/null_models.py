@@ -1,0 +1,287 @@
+"""References that are made from the record itself."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from ordframe._numerics.gaussian import rank_scores
+from ordframe._util.checks import Array, flag, warn, whole
+from ordframe.models.base import DynamicalModel
+from ordframe.models.builtin.linear import ARMA
+from ordframe.models.builtin.processes import OrnsteinUhlenbeck
+
+_SMOOTH = 0.65  # The share of moves that keep their direction. For a random walk it is 0.5.
+
+
+@dataclass(frozen=True)
+class Surrogate(DynamicalModel):
+    """A null hypothesis, whose runs keep some features of the record and lose the rest.
+
+    Pass one to a test in place of a model. For your own, write `draw`. A test warns if the record
+    is uneven or has gaps, unless the class sets `needs_even_sampling = False`.
+
+    Example:
+        >>> import ordframe as of
+        >>> class Bootstrap(of.surrogates.Surrogate):
+        ...     def draw(self, values, n_runs, rng):
+        ...         return rng.choice(values, (n_runs, values.size))
+        >>> record = of.models.Henon().simulate(500, rng=0)
+        >>> float(of.majorization_test(Bootstrap(), record, d=3, n_resamples=99, rng=0).pvalue)
+        0.01
+    """
+
+    needs_even_sampling: ClassVar[bool] = True
+    reorders: ClassVar[bool] = False  # Whether it deals the record's values onto a made series.
+
+    @abstractmethod
+    def draw(self, values: Array, n_runs: int, rng: np.random.Generator) -> Array:
+        """Surrogates of the record's measurements, which hold no gaps, as rows.
+
+        Args:
+            values: The measurements, in order of time, as an array of shape (n,).
+            n_runs: How many surrogates.
+            rng: The Generator from which all that is random must be drawn.
+
+        Returns:
+            An array of shape (n_runs, n).
+        """
+
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        """Refused, as `simulate` is: with no record there are no surrogates. Use `draw`."""
+        raise ValueError(
+            f"{type(self).__name__} surrogates are made from a record, and have no runs of their "
+            "own. Give a record: a file, or another model's, as with +model@data.source=ou."
+        )
+
+    def fitted(self, values: Array, ticks: Array, positions: Array) -> DynamicalModel:
+        """The model whose runs are this record's surrogates.
+
+        The measurements lie at `ticks` of a model of whole steps, or at `positions` on the grid.
+
+        :meta private:
+        """
+        rises = np.diff(values) > 0
+        if self.reorders and np.mean(rises[1:] == rises[:-1]) > _SMOOTH:
+            warn(
+                f"The record is smooth from one sample to the next, and {type(self).__name__} "
+                "surrogates are rougher, so at short delays they reject a linear process too "
+                "often. Use Fourier surrogates, or a longer delay."
+            )
+        return _Drawn(self, values, ticks)
+
+
+@dataclass(frozen=True, eq=False)
+class _Drawn(DynamicalModel):
+    surrogate: Surrogate
+    values: Array = field(repr=False)
+    ticks: Array = field(repr=False)
+
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        """Each measurement's surrogate stands at its tick. A longer run joins several."""
+        ticks = self.ticks if (np.diff(self.ticks) > 0).all() else np.arange(self.ticks.size)
+        nearest = np.searchsorted(ticks, np.arange(ticks[-1] + 1))
+        count = math.ceil(n / nearest.size)
+        drawn = np.asarray(self.surrogate.draw(self.values.copy(), n_runs * count, rng))
+        if drawn.shape != (n_runs * count, self.values.size):
+            raise ValueError(f"{self.surrogate}.draw must return a row like `values` for each run.")
+        return drawn.take(nearest, axis=1).reshape(n_runs, -1)[:, :n]
+
+
+@dataclass(frozen=True)
+class Shuffle(Surrogate):
+    """The record's values in random order. The null: they are independent.
+
+    Example:
+        No shuffle of a chaotic record is as orderly as the record, so p is the least possible.
+
+        >>> import ordframe as of
+        >>> record = of.models.Henon().simulate(500, rng=0)
+        >>> shuffle = of.surrogates.Shuffle()
+        >>> float(of.majorization_test(shuffle, record, d=3, n_resamples=99, rng=0).pvalue)
+        0.01
+    """
+
+    needs_even_sampling = False
+
+    def draw(self, values: Array, n_runs: int, rng: np.random.Generator) -> Array:
+        return rng.permuted(np.tile(values, (n_runs, 1)), axis=1)
+
+
+@dataclass(frozen=True)
+class Fourier(Surrogate):
+    """Its spectrum with random phases (Theiler et al. 1992). The null: linear, Gaussian.
+
+    It takes the measurements as evenly spaced, and as one period. If the two ends differ by over
+    three standard deviations of a step, the line between them is taken out first, and put back.
+
+    Example:
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> record = np.sin(np.linspace(0, 6 * np.pi, 200)) ** 3
+        >>> runs = of.surrogates.Fourier().draw(record, 5, np.random.default_rng(0))
+        >>> np.allclose(abs(np.fft.rfft(runs)), abs(np.fft.rfft(record)))
+        True
+    """
+
+    def draw(self, values: Array, n_runs: int, rng: np.random.Generator) -> Array:
+        return _with_random_phases(np.tile(values, (n_runs, 1)), rng)
+
+
+@dataclass(frozen=True)
+class AAFT(Surrogate):
+    """Amplitude-adjusted Fourier (Theiler et al. 1992). The null: that, through a rising proxy.
+
+    The null is a linear Gaussian process, seen through any rising function. The record's normal
+    scores get random phases, as in `Fourier`, and its values are then put in the order of the
+    result. That is rougher than a smooth record, for which a test warns.
+
+    Example:
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> record = np.exp(of.models.ARMA().simulate(200, rng=0))
+        >>> runs = of.surrogates.AAFT().draw(record, 5, np.random.default_rng(0))
+        >>> bool((np.sort(runs) == np.sort(record)).all())
+        True
+    """
+
+    reorders = True
+
+    def draw(self, values: Array, n_runs: int, rng: np.random.Generator) -> Array:
+        gaussian = np.tile(_scores(values), (n_runs, 1))
+        return _arranged(np.sort(values), np.argsort(_with_random_phases(gaussian, rng)))
+
+
+@dataclass(frozen=True)
+class IAAFT(Surrogate):
+    """Iterated AAFT (Schreiber & Schmitz 1996): AAFT's null, with the spectrum kept better.
+
+    A shuffle of the record is given the record's spectrum and the record's values by turns, until
+    its order stops changing.
+
+    Args:
+        by_rank: Keep the spectrum of the record's normal scores. False keeps that of the values,
+            as published, and then rejects a skewed linear process too often.
+        max_iterations: The most turns, at least 1.
+
+    Example:
+        No linear process is as orderly as the Hénon map.
+
+        >>> import ordframe as of
+        >>> record = of.models.Henon().simulate(500, rng=0)
+        >>> iaaft = of.surrogates.IAAFT()
+        >>> float(of.majorization_test(iaaft, record, d=4, n_resamples=99, rng=0).pvalue)
+        0.01
+    """
+
+    by_rank: bool = True
+    max_iterations: int = 100
+
+    reorders = True
+
+    def __post_init__(self) -> None:
+        flag("by_rank", self.by_rank)
+        whole("max_iterations", self.max_iterations, 1)
+        super().__post_init__()
+
+    def draw(self, values: Array, n_runs: int, rng: np.random.Generator) -> Array:
+        from scipy import fft
+
+        scaled = _scores(values) if self.by_rank else values
+        ramp, ascending = _ramp(scaled), np.sort(scaled)
+        amplitudes = np.abs(fft.rfft(scaled - ramp))
+        runs, moving = Shuffle().draw(scaled, n_runs, rng), np.arange(n_runs)
+        for _ in range(int(self.max_iterations)):
+            modes = fft.rfft(runs[moving] - ramp)
+            sizes = np.abs(modes)
+            # A mode can be exactly 0, as the mean of a standardised record is, and has no phase.
+            phases = np.divide(modes, sizes, out=np.ones_like(modes), where=sizes > 0)
+            better = _arranged(
+                ascending, np.argsort(fft.irfft(amplitudes * phases, values.size) + ramp)
+            )
+            changed = (better != runs[moving]).any(axis=1)
+            runs[moving], moving = better, moving[changed]
+            if not moving.size:
+                break
+        return np.sort(values)[np.searchsorted(ascending, runs)]
+
+
+@dataclass(frozen=True)
+class AR1(Surrogate):
+    """Red noise fitted at the record's own times. The null: AR(1), through a rising proxy.
+
+    Its memory is the likeliest for the record's normal scores, so their scale does not matter. It
+    is then taken as known. The runs are Gaussian, and do not hold the record's values.
+
+    Example:
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> record = np.exp(of.models.ARMA(ar=[0.8]).simulate(10_000, rng=0))
+        >>> (run,) = of.surrogates.AR1().draw(record, 1, np.random.default_rng(0))
+        >>> round(float(np.corrcoef(run[1:], run[:-1])[0, 1]), 1)
+        0.8
+    """
+
+    needs_even_sampling = False
+
+    def draw(self, values: Array, n_runs: int, rng: np.random.Generator) -> Array:
+        steps = np.arange(values.size)
+        return self.fitted(values, steps, steps).ensemble(values.size, n_runs, rng)
+
+    def fitted(self, values: Array, ticks: Array, positions: Array) -> DynamicalModel:
+        from scipy.optimize import minimize_scalar
+
+        scores, gaps = _scores(values) - _scores(values).mean(), np.diff(positions)
+        apart = gaps > 0  # Values that share a time say nothing of the memory.
+        earlier, later, gaps = scores[:-1][apart], scores[1:][apart], gaps[apart]
+        lag_one = float(earlier @ later / (scores @ scores))
+        if np.ptp(gaps) < 1e-6 and abs(gaps[0] - 1) < 1e-6 and lag_one < 0:
+            return ARMA((max(lag_one, -0.999),))
+
+        def deviance(log_rate: float) -> float:
+            kept = np.exp(-math.exp(log_rate) * gaps)
+            fresh = -np.expm1(-2 * math.exp(log_rate) * gaps)
+            squares = scores[0] ** 2 + ((later - kept * earlier) ** 2 / fresh).sum()
+            return float((gaps.size + 1) * np.log(squares) + np.log(fresh).sum())
+
+        tried = np.linspace(math.log(0.1 / gaps.sum()), math.log(10 / gaps.min()), 40)
+        best = int(np.argmin([deviance(each) for each in tried]))
+        bounds = tried[max(best - 1, 0)], tried[min(best + 1, tried.size - 1)]
+        return OrnsteinUhlenbeck(math.exp(minimize_scalar(deviance, bounds=bounds).x), dt=1.0)
+
+    @property
+    def _dt(self) -> float:
+        return 1.0
+
+
+def _with_random_phases(runs: Array, rng: np.random.Generator) -> Array:
+    from scipy import fft
+
+    ramp = _ramp(runs[0])
+    modes = fft.rfft(runs - ramp)
+    turning = modes[:, 1 : (runs.shape[1] + 1) // 2]  # The mean and the Nyquist term are real.
+    turning *= np.exp(2j * np.pi * rng.random(turning.shape))
+    return fft.irfft(modes, runs.shape[1]) + ramp
+
+
+def _ramp(values: Array) -> Array:
+    """The line to take out, if the two ends differ by far more than a usual step; else zeros.
+
+    The transform joins the ends, and would spread that jump over each surrogate as roughness.
+    """
+    jump = values[-1] - values[0]
+    return np.linspace(-0.5, 0.5, values.size) * jump * (abs(jump) > 3 * np.diff(values).std())
+
+
+def _scores(values: Array) -> Array:
+    return rank_scores(np.array(values, ndmin=2))[0]
+
+
+def _arranged(ascending: Array, order: Array) -> Array:
+    runs = np.empty(order.shape)
+    np.put_along_axis(runs, order, ascending, axis=1)
+    return runs

@@ -1,0 +1,148 @@
+"""A model's equations bound to its parameters, and tried in Python before they are run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ordframe._util.checks import Array, warn
+from ordframe._util.fingerprint import from_library
+from ordframe.models.solvers.parameters import (
+    Column,
+    Lag,
+    Now,
+    Tabulated,
+    argument_names,
+    arguments_of,
+)
+
+if TYPE_CHECKING:
+    from ordframe.models.solvers.compiled import Kernels
+
+
+class Equations:
+    """A model's equations bound to its parameters, with the observable last.
+
+    With `as_array` they get the state as an array, and else as a tuple.
+    """
+
+    def __init__(self, model: Any, as_array: bool = False) -> None:
+        self.model, self.kind, self.dt = model, model._kind, model._dt or model._tick
+        self.start, self.as_array = np.array(model.initial_state, dtype=float, ndmin=1), as_array
+        self.equations = tuple(getattr(model, name) for name in model._equation_names)
+        self.parameters = tuple(arguments_of(model, name) for name in model._equation_names)
+        self.first_time = model._start_time
+
+    def evaluate(self, which: int, state: Array, t: float | None = None) -> Array:
+        """An equation's value, in plain Python."""
+        t, given = (
+            self.first_time if t is None else t,
+            state.copy() if self.as_array else tuple(state),
+        )
+
+        def now(value: Any) -> Any:
+            if isinstance(value, Tabulated):
+                return np.interp(t, value.times, value.values)
+            return t if isinstance(value, Now) else given if isinstance(value, Lag) else value
+
+        value = self.equations[which](given, *map(now, self.parameters[which]))
+        if self.as_array and not np.array_equal(given, state, equal_nan=True):
+            raise ValueError("it changes `state` in place")
+        return np.array(value, dtype=float, ndmin=1)
+
+    @property
+    def n_noises(self) -> int:
+        """The columns of the diffusion matrix; 0 if it is no matrix."""
+        with np.errstate(all="ignore"):
+            return sum(self.evaluate(1, self.start).shape[1:]) if self.kind == "sde" else 0
+
+    def compiled(self, varied: Sequence[str]) -> tuple[Kernels, Any, Any]:
+        """The kernels, a state of the right type, and the arguments with `varied` as columns."""
+        from ordframe.models.solvers.compiled import compile_equations
+
+        arguments = tuple(
+            tuple(
+                Column(varied.index(name)) if name in varied else value
+                for name, value in zip(argument_names(equation), values, strict=True)
+            )
+            for equation, values in zip(self.equations, self.parameters, strict=True)
+        )
+        kernels = compile_equations(
+            self.kind, self.equations, self.n_noises, self.model._keeps_time
+        )
+        size = self.start.size
+        return kernels, np.zeros(size) if self.as_array else (0.0,) * size, arguments
+
+
+def usable_forms(model: Any) -> list[bool]:
+    """Whether the equations work on a tuple (False), which is faster, and on an array (True)."""
+    forms, errors = [], []
+    for as_array in (False, True):
+        try:
+            _check_equations(equations := Equations(model, as_array))
+            forms.append(as_array)
+            usable = equations
+        except ValueError as error:
+            errors.append(error)
+    if not forms:
+        raise errors[-1]
+    _warn_of_clocks(usable)
+    return forms
+
+
+def _check_equations(equations: Equations) -> None:
+    """Compiled code does not check indices, so try each equation in Python first."""
+    model, size = equations.model, equations.start.size
+    for which, name in enumerate(model._equation_names):
+        try:
+            with np.errstate(all="ignore"):
+                value = equations.evaluate(which, equations.start)
+        except (
+            ArithmeticError,
+            AttributeError,
+            IndexError,
+            NameError,
+            TypeError,
+            ValueError,
+        ) as error:
+            raise ValueError(
+                f"{name} of {model} fails at the initial state ({error}). Check the equation, "
+                "and that initial_state has one value per variable."
+            ) from error
+        expected = 1 if name == "observe" else size
+        if name == "diffusion" and value.ndim == 2:
+            if not 0 < value.shape[1] <= len(value) == size:
+                raise ValueError(
+                    f"diffusion of {model} must have {size} rows, one for each variable, and at "
+                    f"most as many columns, one for each noise. It has shape {value.shape}."
+                )
+        elif value.shape != (expected,):
+            raise ValueError(f"{name} of {model} must return {expected} values, not {value.size}.")
+
+
+def _warn_of_clocks(equations: Equations) -> None:
+    """A variable that moves alike from any state only counts time."""
+    if from_library(type(equations.model)):
+        return
+    start, rng = equations.start, np.random.default_rng(0)
+    states = start + (np.abs(start) + 0.1) * rng.uniform(0, 0.5, (6, start.size))
+    try:
+        with np.errstate(all="ignore"):
+            times = equations.first_time + equations.dt * rng.uniform(0, 99, len(states))
+            moves = np.array(
+                [equations.evaluate(0, *pair) for pair in zip(states, times, strict=True)]
+            )
+            moves = moves - states if equations.kind == "map" else moves
+            counts = (np.ptp(moves, axis=0) <= 1e-12 * np.abs(moves[0])) & (moves[0] != 0)
+            if equations.kind == "sde":
+                counts &= ~equations.evaluate(1, states[0]).reshape(start.size, -1).any(axis=1)
+    except (ArithmeticError, LookupError, ValueError):  # These states are out of its bounds.
+        return
+    for index in np.flatnonzero(counts):
+        warn(
+            f"Variable {index} of {type(equations.model).__name__} only counts time, and each run "
+            "starts it at a random value. That suits a cycle of unknown phase. For the record's "
+            "own time, remove it, and give the equations an argument t."
+        )

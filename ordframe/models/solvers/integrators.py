@@ -1,0 +1,336 @@
+"""Two ways to move a model's states on by whole samples: compiled, and on scipy or sdeint."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ordframe._util.checks import Array, warn
+from ordframe._util.streams import stream
+from ordframe.models.base import declared_with
+from ordframe.models.solvers.binding import Equations, usable_forms
+from ordframe.models.solvers.parameters import step_for_forcings
+
+Made = TypeVar("Made")
+_HOW_TO_COMPILE = "Keep to arithmetic, math and NumPy, and to helpers marked @numba.njit."
+
+# The step is halved until its error over a sample is this share of the motion over a sample.
+# The SDE figure is a pathwise error; the error in the distribution is of higher order.
+LOCAL_TOLERANCE = {"ode": 1e-6, "sde": 2.5e-2}
+MAX_SUBSTEPS = 2**14
+_RUNAWAY = 1e154  # A state so large has diverged: its square overflows, and so does its error.
+_PROBE_STATES = 256
+_FORCED_SUBSTEPS = 17
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Runs in flight: a row each of state, longest integration step, own parameters and time."""
+
+    states: Array
+    longest_steps: Array
+    columns: Array
+    clocks: Array
+
+    def __getitem__(self, rows: Array) -> Runs:
+        return Runs(
+            self.states[rows], self.longest_steps[rows], self.columns[rows], self.clocks[rows]
+        )
+
+
+class Solver(Equations, ABC):
+    substeps = 1
+
+    @abstractmethod
+    def advance(
+        self, states: Array, n: int, rng: np.random.Generator, visited: Array | None = None
+    ) -> Array:
+        """Observe `n` samples from each state, the first at once; `states` moves on in place."""
+
+    @abstractmethod
+    def step_once(self, states: Array, shocks: Array, h: float) -> Array:
+        """The states one integration step later."""
+
+    def choose_step(self, burn_in_samples: int) -> None:
+        """Halve the integration step until its local error on the attractor is small."""
+        if self.kind == "map":
+            return
+        if self.model.max_step is not None:
+            self.substeps = math.ceil(self.dt / self.model.max_step - 1e-9)
+            return
+        rng = np.random.default_rng(0)
+        while self.substeps <= MAX_SUBSTEPS:
+            path = self._path_from_start(max(burn_in_samples, _PROBE_STATES), rng)
+            if _first_runaway(path) is None:
+                if self._local_error(path[:-1], rng) <= LOCAL_TOLERANCE[self.kind]:
+                    return
+            elif self._no_step_helps(path):
+                break
+            self.substeps *= 2
+        raise ValueError(
+            f"{self.model} diverges, or needs over {MAX_SUBSTEPS:,} integration steps per sample. "
+            "Check its parameters, and that dt and the record's times are in the model's unit. "
+            "To force a step, set max_step."
+        )
+
+    def _path_from_start(self, n: int, rng: np.random.Generator) -> Array:
+        """The states at `n` samples, and the one after them."""
+        state, visited = self.start[None].copy(), np.empty((n, self.start.size))
+        self.advance(state, n, rng, visited)
+        return np.vstack([visited, state])
+
+    def _no_step_helps(self, path: Array) -> bool:
+        """Too long a step can blow up a sound model. Do all shorter ones run away about as soon?
+
+        Following each only that far spares a model that diverges most of the search.
+        """
+        trial, most, sample = copy.copy(self), len(path) - 1, _first_runaway(path)
+        while sample is not None and trial.substeps < MAX_SUBSTEPS:
+            if self.kind == "ode":  # With no chance in it, this step need not be tried again.
+                self.substeps = trial.substeps
+            trial.substeps *= 2
+            reached = np.abs(path[sample]).max()
+            path = trial._path_from_start(min(sample + sample // 4 + 2, most), stream(0, "step"))
+            if np.isfinite(reached) and abs(np.abs(path[sample]).max() - reached) < reached / 100:
+                return True  # The two steps agree, so the growth is the model's own.
+            sample = _first_runaway(path)
+        return sample is not None
+
+    def _local_error(self, visited: Array, rng: np.random.Generator) -> float:
+        states = visited[:: max(1, len(visited) // _PROBE_STATES)]
+        h = self.dt / self.substeps
+        first, second = rng.normal(0, math.sqrt(h / 2), (2, *states.shape))
+        coarse = self.step_once(states, first + second, h)
+        fine = self.step_once(self.step_once(states, first, h / 2), second, h / 2)
+        later = states.copy()
+        self.advance(later, 1, rng)
+        return float(step_error(states, later, coarse, fine)) * math.sqrt(self.substeps)
+
+
+def _first_runaway(path: Array) -> int | None:
+    is_bounded = (np.abs(path) < _RUNAWAY).all(axis=1)
+    return None if is_bounded.all() else int(is_bounded.argmin())
+
+
+def step_error(states: Array, later: Array, coarse: Array, fine: Array) -> Array:
+    """One step's error over a sample's motion, in the worst variable. Probes are the first axis."""
+
+    def size(values: Array) -> Array:
+        return np.sqrt(np.einsum("i...,i...->...", values, values))
+
+    with np.errstate(all="ignore"):
+        # The floor keeps rounding from counting as error in a variable at rest.
+        motion = size(later - states) + 1e-6 * size(states)
+        return np.max(size(coarse - fine) / (motion + 1e-300), axis=-1)
+
+
+class CompiledSolver(Solver):
+    """Parameters named in `varied` have a value for each run, as the columns of `Runs.columns`."""
+
+    def __init__(self, model: Any, as_array: bool, varied: Sequence[str]) -> None:
+        super().__init__(model, as_array)
+        self._kernels, self._template, self._arguments = self.compiled(varied)
+        self._noisy = self._noisy_variables()
+        trial = replace(self.runs_from(self.start[None].copy()), columns=np.ones((1, len(varied))))
+        self.follow(trial, 1, np.zeros((1, 1)), np.random.default_rng(0))
+
+    def runs_from(self, states: Array) -> Runs:
+        steps, clocks = (
+            np.full(len(states), x) for x in (self.dt / self.substeps, self.first_time)
+        )
+        return Runs(states, steps, np.empty((len(states), 0)), clocks)
+
+    def advance(
+        self, states: Array, n: int, rng: np.random.Generator, visited: Array | None = None
+    ) -> Array:
+        visited = None if visited is None else visited.reshape(n, 1, -1)
+        return self.follow(self.runs_from(states), n, np.full((1, 1), self.dt), rng, visited)
+
+    def follow(
+        self,
+        runs: Runs,
+        n: int,
+        gaps: Array,
+        rng: np.random.Generator,
+        visited: Array | None = None,
+    ) -> Array:
+        """`advance`, by `gaps` that broadcast to (runs, n). The last gap serves if they run out."""
+        observed = np.empty((len(runs.states), n))
+        visited = np.empty((0, 0, 0)) if visited is None else visited
+        motion = (np.array(gaps, float, order="C"), runs.longest_steps, runs.clocks, self._noisy)
+        given = (self._template, self._arguments, runs.columns)
+        self._kernels.advance(runs.states, *given, *motion, rng, observed, visited)
+        return observed
+
+    def step_once(
+        self,
+        states: Array,
+        shocks: Array,
+        h: float | Array,
+        columns: Array | None = None,
+        clocks: Array | None = None,
+    ) -> Array:
+        runs, steps = self.runs_from(states.copy()), np.full(len(states), h, float)
+        given = (self._template, self._arguments, runs.columns if columns is None else columns)
+        self._kernels.step_once(
+            runs.states, shocks, *given, steps, runs.clocks if clocks is None else clocks
+        )
+        return runs.states
+
+    def _noisy_variables(self) -> Array:
+        declared = declared_with(self.model, "diffusion", "_noisy_variables")
+        everything = range((self.n_noises or self.start.size) if self.kind == "sde" else 0)
+        return np.array(declared or everything, dtype=np.int64)
+
+
+class PythonSolver(Solver):
+    def advance(
+        self, states: Array, n: int, rng: np.random.Generator, visited: Array | None = None
+    ) -> Array:
+        observed, times = np.empty((len(states), n)), self.first_time + self.dt * np.arange(n + 1)
+        for row, state in enumerate(states):
+            path = self._path(state, times, rng)
+            observed[row] = self._observed(path, times)[:-1]
+            if visited is not None:
+                visited[:] = path[:-1]
+            state[:] = path[-1]
+        return observed
+
+    def observed_at(self, state: Array, times: Array, rng: np.random.Generator) -> Array:
+        distinct, rows = np.unique(times, return_inverse=True)
+        return self._observed(self._path(state, distinct, rng), distinct)[rows]
+
+    def choose_step(self, burn_in_samples: int) -> None:
+        if self.kind == "sde":  # scipy controls its own step.
+            super().choose_step(min(burn_in_samples, _PROBE_STATES))
+
+    def step_once(self, states: Array, shocks: Array, h: float) -> Array:
+        drifts = np.array([self.evaluate(0, state) for state in states])
+        spreads = np.array([self._spread(state, self.first_time) for state in states])
+        return states + h * drifts + np.einsum("nij,nj->ni", spreads, shocks[:, : spreads.shape[2]])
+
+    def _observed(self, path: Array, times: Array) -> Array:
+        if not np.isfinite(path).all():
+            return np.full(len(path), np.nan)
+        return np.array([self.evaluate(-1, *pair)[0] for pair in zip(path, times, strict=True)])
+
+    def _path(self, state: Array, times: Array, rng: np.random.Generator) -> Array:
+        path = np.full((times.size, state.size), np.nan)
+        try:
+            with np.errstate(all="ignore"):
+                getattr(self, f"_{self.kind}_path")(state, times, path, rng)
+        except OverflowError:
+            path[-1] = np.nan
+        return path
+
+    def _longest(self, times: Array) -> float:
+        return step_for_forcings(self.model, times[0], times[-1], self.dt)
+
+    def _spread(self, state: Array, t: float) -> Array:
+        spread = self.evaluate(1, state, t)
+        return spread if spread.ndim == 2 else np.diag(spread)
+
+    def _map_path(self, state: Array, times: Array, path: Array, rng: np.random.Generator) -> None:
+        path[0] = state
+        for i, gap in enumerate(np.diff(times)):
+            for step in range(round(gap / self.dt)):
+                state = self.evaluate(0, state, times[i] + step * self.dt)
+            path[i + 1] = state
+
+    def _ode_path(self, state: Array, times: Array, path: Array, rng: np.random.Generator) -> None:
+        from scipy.integrate import solve_ivp
+
+        solution = solve_ivp(
+            lambda t, y: self.evaluate(0, y, t),
+            times[[0, -1]],
+            state,
+            method="DOP853",
+            t_eval=times,
+            rtol=1e-8,
+            atol=1e-10,
+            max_step=self.model.max_step
+            or (self._longest(times) if self.model._keeps_time else np.inf),
+        )
+        if solution.success:
+            path[:] = solution.y.T
+
+    def _sde_path(self, state: Array, times: Array, path: Array, rng: np.random.Generator) -> None:
+        import sdeint
+
+        def follow(start: Array, first: float, last: float, n_steps: int) -> Array:
+            steps = np.linspace(0, last - first, n_steps + 1)
+            return sdeint.itoEuler(
+                lambda y, t: self.evaluate(0, y, first + t),
+                lambda y, t: self._spread(y, first + t),
+                start,
+                steps,
+                generator=rng,
+            )
+
+        gaps = np.diff(times)
+        longest = self.dt / self.substeps
+        if (
+            self.model._keeps_time and self.model.max_step is None
+        ):  # It was chosen at one time only.
+            longest = min(longest, self._longest(times), self.dt / _FORCED_SUBSTEPS)
+        counts = np.ceil(gaps / longest - 1e-6).clip(1).astype(int)
+        if np.ptp(gaps) < 1e-6 * gaps[0]:
+            path[:] = follow(state, times[0], times[-1], counts[0] * gaps.size)[:: counts[0]]
+            return
+        path[0] = state
+        for i, count in enumerate(counts):
+            path[i + 1] = follow(path[i], times[i], times[i + 1], count)[-1]
+
+
+def solver_for(model: Any, varied: Sequence[str] = ()) -> Solver:
+    forms = usable_forms(model)
+    solver = _first_to_compile(lambda as_array: CompiledSolver(model, as_array, varied), forms)
+    if solver is None:
+        backend = {"map": "plain Python", "ode": "scipy", "sde": "sdeint"}[model._kind]
+        warn(
+            f"numba cannot compile the equations of {type(model).__name__}, so they run on "
+            f"{backend}, about 1,000 times slower. {_HOW_TO_COMPILE}"
+        )
+    return solver or PythonSolver(model, forms[0])
+
+
+def delay_solver_for(model: Any, varied: Sequence[str]) -> Callable[..., Array]:
+    """A function of states, columns, delays, steps to a delay, starts, and times to observe."""
+
+    def compiled(as_array: bool) -> Callable[..., Array]:
+        equations = Equations(model, as_array)
+        kernels, template, arguments = equations.compiled(varied)
+
+        def solve(states: Array, *others: Array) -> Array:
+            arrays = [np.array(each, order="C") for each in others]
+            observed = np.full(others[-1].shape, np.nan)
+            kernels.follow_delayed(states.copy(), template, arguments, *arrays, observed)
+            return observed
+
+        no_steps, one = np.zeros(1, np.int64), np.ones(1)
+        solve(equations.start[None], np.ones((1, len(varied))), one, no_steps, one, one[None])
+        return solve
+
+    solve = _first_to_compile(compiled, usable_forms(model))
+    if solve is None:
+        raise ValueError(
+            f"numba cannot compile the equations of {type(model).__name__}, and a delay equation "
+            f"must be compiled. {_HOW_TO_COMPILE}"
+        )
+    return solve
+
+
+def _first_to_compile(make: Callable[[bool], Made], forms: list[bool]) -> Made | None:
+    from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
+    for as_array in forms:
+        with contextlib.suppress(NumbaError, UnsupportedBytecodeError):
+            return make(as_array)
+    return None

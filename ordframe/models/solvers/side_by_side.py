@@ -1,0 +1,209 @@
+"""Equations integrated side by side at given times; forced, or each with its own parameters.
+
+There a pilot trajectory would be at the wrong time, or cost too much. So each run finds its own
+integration step from a short probe, and has its own burn-in from the initial state.
+"""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ordframe._util.checks import Array, is_number
+from ordframe._util.fields import Varied, variants
+from ordframe._util.fingerprint import fingerprint
+from ordframe.models.forcing import check_span, table_for
+from ordframe.models.runs import derives_fields, gaps_of
+from ordframe.models.solvers.integrators import (
+    LOCAL_TOLERANCE,
+    MAX_SUBSTEPS,
+    CompiledSolver,
+    Runs,
+    solver_for,
+    step_error,
+)
+from ordframe.models.solvers.parameters import forcings_of, names_in, step_for_forcings
+
+Span = tuple[float, float]
+
+BURN_IN_SAMPLES = 1000  # Unless the model says otherwise.
+NUDGE = 1e-3
+_PROBE_SAMPLES = 24
+_ORDER = {"ode": 4.5, "sde": 1.0}  # How the measured error falls with the step.
+
+
+def follow_times(
+    solver: CompiledSolver, runs: Runs, times: Array, rng: np.random.Generator
+) -> Array:
+    """Observe each run at its row of `times`. Its state moves on in place."""
+    gaps = gaps_of(times)
+    # Runs that step together all take the shortest step among them, so like goes with like.
+    order = np.argsort(gaps.sum(axis=1) / runs.longest_steps, kind="stable")
+    moved = runs[order]
+    observed = solver.follow(moved, times.shape[1], gaps[order] if len(gaps) > 1 else gaps, rng)
+    runs.states[order] = moved.states
+    return observed if (np.diff(order) == 1).all() else observed[np.argsort(order)]
+
+
+def at_rest(states: Array, later: Array, scale: float) -> Array:
+    size = np.maximum(np.abs(states).max(axis=1), max(scale, 1e-200))
+    return np.abs(later - states).max(axis=1) <= 1e-12 * size
+
+
+def runs_from_the_start(
+    model: Any, times: Array, varied: Varied, rng: np.random.Generator
+) -> Array | None:
+    """A row of NaN marks a run that diverges or collapses. None if they cannot go side by side."""
+    own = equation_arguments(model, varied)
+    if own is None:
+        return None
+    solver = model._learnt(tuple(own), lambda: solver_for(model, tuple(own)))
+    burn_in, n_runs = model._burn_in_samples * solver.dt, len(times)
+    check_forcings(model, times[:, 0].min(), times[:, -1].max(), burn_in)
+    if not isinstance(solver, CompiledSolver):
+        return _in_python(model, times, burn_in, rng) if model._keeps_time and not varied else None
+    interval = solver.dt
+    if solver.kind != "map":
+        interval = max(interval, burn_in / BURN_IN_SAMPLES)
+    columns = np.array(list(own.values()), float).reshape(len(own), n_runs).T.copy()
+    steps = np.full(n_runs, getattr(model, "max_step", None) or interval, float)
+    runs = Runs(np.tile(solver.start, (n_runs, 1)), steps, columns, times[:, 0] - burn_in)
+
+    def move(duration: Array | float) -> Array:
+        """The states so much later."""
+        later = runs[np.argsort(steps)]  # Runs that step together take the shortest of their steps.
+        gaps = np.broadcast_to(duration, n_runs)[np.argsort(steps), None]
+        solver.follow(later, 1, gaps, rng)
+        return later.states[np.argsort(np.argsort(steps))]
+
+    span = (times[:, 0].min() - burn_in, times[:, -1].max())
+    with np.errstate(all="ignore"):
+        choose_steps(solver, runs, interval, span, rng)
+        # Toward a later state of its own, the nudge respects bounds such as the logistic map's.
+        runs.states[:] += NUDGE * rng.random((n_runs, 1)) * (move(3 * interval) - runs.states)
+        samples = math.ceil(burn_in / interval)
+        if model._keeps_time:  # Starts at unlike times spread a limit cycle's runs over its phases.
+            runs.clocks[:] += burn_in * rng.random(n_runs) / 4 * (solver.kind != "map")
+            runs.states[:] = move(times[:, 0] - runs.clocks)
+        else:  # So do legs that a run takes or skips at random.
+            runs.states[:] = move(samples * interval)
+            for leg in 2 ** np.arange(int(math.log2(samples / 4)))[::-1]:
+                taken = rng.random((n_runs, 1)) < 0.5
+                runs.states[:] = np.where(taken, move(leg * interval), runs.states)
+        runs.clocks[:] = times[:, 0]
+        choose_steps(solver, runs, interval, span, rng)
+        observed = follow_times(solver, runs, times, rng)
+        later = move(interval)
+        failed = at_rest(runs.states, later, np.abs(solver.start).max()) & (not model._keeps_time)
+    observed[failed | ~np.isfinite(later + columns.sum(axis=1, keepdims=True)).all(axis=1)] = np.nan
+    return observed
+
+
+def check_forcings(model: Any, first: float, last: float, burn_in: float) -> None:
+    for name, forcing in forcings_of(model).items():
+        remedy = (
+            f" The runs start at {first:g}, after a burn_in of {burn_in:g}. Extend the forcing, "
+            "shorten burn_in, or check the record's unit. With no times, runs start at the model's "
+            "field start_time, or 0."
+        )
+        times = table_for(forcing, model._time_unit)[0]
+        check_span(f"The forcing {name}", times, first - burn_in, last, remedy)
+
+
+def _in_python(model: Any, times: Array, burn_in: float, rng: np.random.Generator) -> Array:
+    solver, runs = model._solver, []
+    for row in times:
+        start = solver.start * (1 + NUDGE * rng.uniform(-1, 1, solver.start.size))
+        earlier = row[0] - burn_in * (1 if solver.kind == "map" else rng.uniform(0.75, 1))
+        runs.append(solver.observed_at(start, np.r_[earlier, row], rng)[1:])
+    return np.array(runs)
+
+
+def equation_arguments(model: Any, varied: Varied) -> dict[str, Array] | None:
+    """Each run's value of the arguments that differ. None if one of them is not a number."""
+    if not varied:
+        return {}
+    names = [name for name in names_in(model) if hasattr(model, name)]
+    settable = {field.name for field in fields(model) if field.init}
+    if settable.issuperset([*names, *varied]) and not derives_fields(model):
+        return {name: varied[name] for name in names if name in varied}
+    models, own = list(variants(model, varied, lenient=True)), {}
+    for name in (*names, "initial_state"):
+        usual = getattr(model, name, None)
+        values = [np.nan if each is None else getattr(each, name, None) for each in models]
+        if all(map(is_number, values)):
+            # An integer that no run changes stays one, as an index must.
+            if isinstance(usual, float) or any(value != usual for value in values):
+                own[name] = np.array(values, float)
+        elif any(
+            each is not None and value is not usual and fingerprint(value) != fingerprint(usual)
+            for each, value in zip(models, values, strict=True)
+        ):
+            return None
+    return own
+
+
+def choose_steps(
+    solver: CompiledSolver, runs: Runs, interval: float, span: Span, rng: np.random.Generator
+) -> None:
+    """Shorten each run's step until its local error is small. A hopeless run becomes NaN.
+
+    A forced run's step must serve over the whole `span` of times.
+    """
+    if solver.kind == "map" or solver.model.max_step is not None:
+        return
+    is_forced = solver.model._keeps_time
+    if is_forced:
+        np.minimum(
+            runs.longest_steps,
+            step_for_forcings(solver.model, *span, interval),
+            out=runs.longest_steps,
+        )
+    substeps = np.rint(interval / runs.longest_steps)
+    pending = np.flatnonzero(np.isfinite(runs.states).all(axis=1))
+    most_needed = 0.0
+    while pending.size:
+        errors = _local_errors(solver, runs[pending], interval, span if is_forced else None, rng)
+        excess = errors / LOCAL_TOLERANCE[solver.kind]
+        passed = excess <= 1
+        most_needed = max(most_needed, substeps[pending[passed]].max(initial=0))
+        pending, excess = pending[~passed], np.nan_to_num(excess[~passed], nan=np.inf)
+        factor = np.minimum(1.1 * excess ** (1 / _ORDER[solver.kind]), 4)
+        substeps[pending] = np.ceil(substeps[pending] * factor)
+        # No step is short enough for a run that diverges, so the others set the limit.
+        limit = min(MAX_SUBSTEPS, max(256, 16 * most_needed) if most_needed else MAX_SUBSTEPS)
+        hopeless = pending[substeps[pending] > limit]
+        runs.states[hopeless], substeps[hopeless] = np.nan, 1
+        runs.longest_steps[:] = interval / substeps
+        pending = np.setdiff1d(pending, hopeless)
+    if is_forced:  # What some runs' probes have met, all will meet.
+        np.minimum(
+            runs.longest_steps,
+            np.quantile(runs.longest_steps, 0.05, method="lower"),
+            out=runs.longest_steps,
+        )
+
+
+def _local_errors(
+    solver: CompiledSolver, runs: Runs, interval: float, span: Span | None, rng: np.random.Generator
+) -> Array:
+    visited = np.empty((_PROBE_SAMPLES + 1, *runs.states.shape))
+    solver.follow(runs, len(visited), np.full((1, 1), interval), rng, visited)
+    states = visited[:-1].reshape(-1, runs.states.shape[1])
+    h, columns = np.tile(runs.longest_steps, _PROBE_SAMPLES), runs.columns
+    columns = np.tile(columns, (_PROBE_SAMPLES, 1))
+    # Two equal halves could both fall in step with a periodic forcing, and so agree.
+    clocks, share = (rng.uniform(*span, h.size), 0.382) if span else (np.zeros(h.size), 0.5)
+    first = second = np.zeros(states.shape)
+    if solver.kind == "sde":
+        first, second = (
+            rng.standard_normal((2, *states.shape))
+            * np.sqrt([h * share, h * (1 - share)])[..., None]
+        )
+    coarse = solver.step_once(states, first + second, h, columns, clocks)
+    partway = solver.step_once(states, first, h * share, columns, clocks)
+    fine = solver.step_once(partway, second, h * (1 - share), columns, clocks + h * share)
+    shape = visited[1:].shape
+    errors = step_error(visited[:-1], visited[1:], coarse.reshape(shape), fine.reshape(shape))
+    return errors * np.sqrt(interval / runs.longest_steps)

@@ -1,0 +1,43 @@
+"""The rows of a workbook's sheet."""
+
+import datetime
+import zipfile
+from typing import Any
+
+import pandas as pd
+
+from ordframe.records import cells, content
+from ordframe.records.content import Refused, Source, chosen_part, listed_parts, opened
+from ordframe.records.formats import archives
+from ordframe.records.text.splitting import Page
+
+
+def sheet_page(source: Source, sheet: str | int | None, missing: frozenset[str]) -> Page:
+    with opened(source) as file:
+        is_zip = zipfile.is_zipfile(file)
+    size = sum(archives.members(source).values()) if is_zip else content.size_of(source)
+    content.require_small(size, content.MAX_TEXT_BYTES, "bytes, unpacked")
+    with opened(source) as file, pd.ExcelFile(file, engine="calamine") as book:
+        names = [str(name) for name in book.sheet_names]
+        if sheet is not None:
+            names = [names[chosen_part(names, sheet, "sheet")]]
+        sheets = {}
+        for name in names:
+            frame = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
+            rows = [[_cell_text(cell) for cell in row] for row in frame.to_numpy()]
+            if sum(any(cells.kind(c, missing) == "v" for c in row) for row in rows[:500]) > 1:
+                sheets[name] = rows
+    if len(sheets) > 1:
+        raise Refused(f"Several sheets hold numbers. {listed_parts(list(sheets))}")
+    # A sheet cannot tell an empty cell in a single column from an empty row.
+    return Page([row if any(row) else [] for rows in sheets.values() for row in rows])
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, datetime.date):
+        return cell.isoformat()
+    # An exponent keeps 1.234 from ever being read as thousands.
+    text = str(cell).strip()
+    return (
+        f"{text}e0" if isinstance(cell, float) and text[-4:-3] == "." and "e" not in text else text
+    )

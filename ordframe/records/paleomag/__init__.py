@@ -1,0 +1,1 @@
+"""Paleomagnetic data: polarity time scales, and the public records."""

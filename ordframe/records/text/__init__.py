@@ -1,0 +1,1 @@
+"""Finds the rows, names and columns of a table in text."""

@@ -1,0 +1,208 @@
+"""Reads a large, clean text table quickly.
+
+The layout is found from the file's two ends, and pandas parses the rest. Whatever is unlike those
+ends sends the file back to the careful reader, which words every refusal and warning.
+"""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from ordframe._util.checks import Array
+from ordframe.records import cells
+from ordframe.records.content import Source, opened, size_of
+from ordframe.records.table import Table
+from ordframe.records.text.splitting import COMMENT_MARKS, WHITESPACE
+
+SAMPLED_BYTES = 2**12  # From each end; and many more, if that holds nothing but prose.
+_LEAST_SAMPLED_ROWS = 10
+_BLOCK = 2**18
+# Before 3.1, pandas could miss a float's last digit unless asked not to.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+
+
+def clean_table(
+    source: Source,
+    table_in: Callable[[bytes], Table],
+    decimal: str | None,
+    encoding: str | None,
+    missing: frozenset[str],
+) -> Table | None:
+    """What `table_in` would make of the whole file, or None if only it can tell."""
+    for sampled in (SAMPLED_BYTES, 64 * SAMPLED_BYTES):
+        if size_of(source) < 4 * sampled:
+            break
+        try:
+            sample, start, stop = _ends(source, sampled, table_in)
+        except ValueError:
+            continue
+        marks = {decimal} if decimal else sample.decimal_marks or {"."}
+        if sample.cautions or sample.breaks or len(marks) > 1:
+            break
+        body = _Body(source, start, stop, sample, min(marks), encoding, missing)
+        try:
+            columns = body.columns()
+        except (ValueError, Warning):
+            break
+        lines = range(body.first_line, body.first_line + len(columns[0]))
+        return replace(sample, columns=columns, lines=lines, text_of=body.text_of)
+    return None
+
+
+def _ends(
+    source: Source, sampled: int, table_in: Callable[[bytes], Table]
+) -> tuple[Table, int, int]:
+    """The table that the two ends make, and the bytes at which its rows start and stop."""
+    size = size_of(source)
+    with opened(source) as file:
+        head = (file.read(sampled) + file.readline(sampled)).splitlines(keepends=True)
+        file.seek(size - sampled)
+        tail = file.read().splitlines(keepends=True)[1:]
+    sample = table_in(b"".join(head + tail))
+
+    lines = [len(head)] if sample.lines is None else sample.lines
+    above, through = int(lines[0]) - 1, int(lines[-1]) - len(head)
+    _require(above <= len(head) - _LEAST_SAMPLED_ROWS and through > 0)
+    return sample, sum(map(len, head[:above])), size - sum(map(len, tail[through:]))
+
+
+def _require(is_clean: bool) -> None:
+    if not is_clean:
+        raise ValueError("The bulk of the file is unlike its ends.")
+
+
+@dataclass(frozen=True)
+class _Body:
+    """The rows of data: the bytes from `start` to `stop`. Its methods raise if they are unclean."""
+
+    source: Source
+    start: int
+    stop: int
+    sample: Table
+    decimal: str
+    encoding: str | None
+    missing: frozenset[str]
+
+    @property
+    def first_line(self) -> int:
+        assert self.sample.lines is not None
+        return int(self.sample.lines[0])
+
+    def columns(self) -> list[list[str] | Array]:
+        given = [
+            [cell for cell in column if cell.lower() not in self.missing]
+            for column in self.sample.columns
+        ]
+        numeric = [c for c, own in enumerate(given) if own and all(map(cells.is_numeral, own))]
+        dated = [c for c, own in enumerate(given) if len(set(map(cells.iso_form, own))) == 1]
+        dated = [c for c in dated if cells.iso_form(given[c][0])]
+        types = {c: float if c in numeric else object for c in range(len(given)) if c not in dated}
+        types |= {c: "category" for c in types if c not in numeric and len(set(given[c])) < 10}  # type: ignore[misc]
+        is_spaced = self.sample.delimiter == WHITESPACE
+        # An empty cell between spaces is a short row, which must not pass as a gap.
+        words = self.missing - ({""} if is_spaced else set())
+        spellings = {s for w in words for s in (w, w.upper(), w.title(), w.replace("nan", "NaN"))}
+        frame = self._read(
+            dtype=types,
+            na_values=dict.fromkeys(numeric, spellings),
+            **({"parse_dates": dated} if dated else {}),
+        )
+        n_lines, has_marks = self._scan(() if 0 in numeric else COMMENT_MARKS)
+        _require(bool(numeric) and len(frame) == n_lines)
+        found = [
+            frame[c].to_numpy() if c in numeric else self._text_or_dates(frame, c) for c in frame
+        ]
+        all_gaps = np.logical_and.reduce([np.isnan(found[c]) for c in numeric])
+        _require(not (all_gaps.any() and self._has_empty_row()))
+        for c, column in enumerate(found):
+            if c in numeric:
+                _require(not np.isinf(column).any())
+            elif isinstance(column, list):
+                _require(not is_spaced or all(column))
+                if c == 0 and has_marks:
+                    _require(not any(cell.startswith(COMMENT_MARKS) for cell in column))
+        return found
+
+    def text_of(self, column: int) -> list[str]:
+        return _stripped(self._read(dtype=object, usecols=[column], na_filter=False)[column])
+
+    def _text_or_dates(self, frame: pd.DataFrame, c: int) -> list[str] | Array:
+        if frame[c].dtype.kind != "M":
+            return _stripped(frame[c])
+        return (
+            frame[c].dt.tz_localize(None).to_numpy() if frame[c].notna().all() else self.text_of(c)
+        )
+
+    def _read(self, **options: Any) -> pd.DataFrame:
+        delimiter = self.sample.delimiter
+        options |= {} if _IS_EXACT else {"float_precision": "round_trip"}
+        with opened(self.source) as file, warnings.catch_warnings(action="error"):
+            is_plain = file.read(self.start).isascii() and self.stop == size_of(self.source)
+            stream: Any = io.BufferedReader(_Stretch(file, self.stop - self.start), _BLOCK)
+            if is_plain and isinstance(self.source, Path):  # pandas is quicker by itself.
+                stream, options["skiprows"] = self.source, self.first_line - 1
+            return pd.read_csv(
+                stream,
+                sep=r"\s+" if delimiter == WHITESPACE else delimiter,
+                header=None,
+                names=range(len(self.sample.columns)),
+                index_col=False,
+                decimal=self.decimal,
+                encoding=self.encoding or "utf-8",
+                skipinitialspace=True,
+                keep_default_na=False,
+                compression=None,
+                engine="c",
+                **options,
+            )
+
+    def _blocks(self) -> Iterator[bytes]:
+        with opened(self.source) as file:
+            file.seek(self.start)
+            while (left := self.stop - file.tell()) > 0:
+                block = file.read(min(_BLOCK, left))
+                yield block + file.readline(left - len(block))
+
+    def _scan(self, marks: tuple[str, ...]) -> tuple[int, bool]:
+        """The number of lines, and whether any holds one of these marks of a comment."""
+        count, has_marks = 0, False
+        for block in self._blocks():
+            _require(b"\0" not in block)
+            ends = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+            count += int(ends) + (not block.endswith(b"\n"))
+            has_marks = has_marks or any(mark[0].encode() in block for mark in marks)
+        return count, has_marks
+
+    def _has_empty_row(self) -> bool:
+        mark = re.escape(str(self.sample.delimiter).encode())
+        empty = re.compile(rb'\n(?:[ \t\r"]|' + mark + rb")*\n")
+        return any(empty.search(b"\n" + block) for block in self._blocks())
+
+
+class _Stretch(io.RawIOBase):
+    """The next `size` bytes of a file."""
+
+    def __init__(self, file: IO[bytes], size: int) -> None:
+        self._file, self._left = file, size
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._file.readinto(memoryview(buffer)[: self._left])  # type: ignore[attr-defined]
+        self._left -= count
+        return int(count)
+
+
+def _stripped(column: pd.Series) -> list[str]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        words = np.array([*map(str.strip, column.cat.categories), ""], object)
+        return words[column.cat.codes].tolist()
+    return list(map(str.strip, column.fillna("").tolist()))

@@ -1,0 +1,110 @@
+"""Gives each column its names, and never shifts one onto its neighbour unannounced."""
+
+import re
+from dataclasses import dataclass, field
+
+from ordframe.records import cells
+from ordframe.records.text.shape import MAX_HEADER_ROWS, Shape
+from ordframe.records.text.splitting import WHITESPACE, Row
+
+
+@dataclass
+class Header:
+    """The `rows` above the data that hold `names`, the most telling first."""
+
+    rows: list[int] = field(default_factory=list)
+    names: list[Row] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+
+
+def header_of(shape: Shape, first: int) -> Header:
+    if found := _over_row_names(shape, first) or _over_index_name(shape, first):
+        return found
+    rows = shape.header_rows(first)
+    if rows and not shape.is_comment(max(rows)):  # NOAA's template describes variables after ##.
+        rows = [i for i in rows if not shape.rows[i][0].startswith("##")]
+    header = Header(rows, [shape.as_header(i) for i in rows])
+    if not rows and (numbered := _of_numbers(shape, first)):
+        return numbered
+    if shape.alignment is None:
+        return header
+    for k, i in enumerate(rows):
+        _check_places(shape, header, k, i)
+    if not rows:  # Names with spaces, or columns without a name.
+        for i in reversed(range(max(first - MAX_HEADER_ROWS - 1, 0), first)):
+            names = shape.alignment.names(shape.page.lines[i])
+            if not re.search(r"\w", shape.page.lines[i]) and not header.rows:
+                continue
+            if not names or sum(map(bool, names)) < 2 or any(map(cells.is_value, names)):
+                break
+            header.rows.append(i)
+            header.names.append(names)
+        if header.rows:
+            header.notes.append("Names are matched to the columns that they stand over.")
+    return header
+
+
+def _of_numbers(shape: Shape, first: int) -> Header | None:
+    """Names such as 0, 1, 2, which pandas writes by default, look like a row of data."""
+    row, below = shape.rows[first], shape.rows[first + 1 : first + 20]
+    names = row[1:] if not row[0] else row
+    is_counted = names in ([str(n + k) for n in range(len(names))] for k in (0, 1))
+    if is_counted and names and not row[0] and all(each[:1] != [""] for each in below):
+        return Header([first], [row])
+    has_fractions = any(re.search(r"\d[.,]\d", cell) for each in below for cell in each)
+    if (is_counted and has_fractions) or "t" in shape.numeric_kinds(first):
+        caution = (
+            f"Line {first + 1} is read as data: {' '.join(row)[:80]!r}. If it names the columns, "
+            "remove it, or put letters in the names."
+        )
+        return Header(cautions=[caution])
+    return None
+
+
+def _check_places(shape: Shape, header: Header, k: int, i: int) -> None:
+    """As many words as columns prove nothing, if one name has two words and one column none."""
+    assert shape.alignment is not None
+    line, counted = shape.page.lines[i], header.names[k]
+    placed = shape.alignment.names(line)
+    if placed and not all(placed) and any(" " in n and n not in counted for n in placed):
+        header.names[k] = placed
+        header.cautions.append(
+            f"The names in line {i + 1} are matched to the columns that they stand over, as "
+            f"{placed}. If that is wrong, choose columns by position."
+        )
+
+
+def _over_row_names(shape: Shape, first: int) -> Header | None:
+    """R's write.table names every column but its first, which names the rows."""
+    if first == 0 or not shape.page.lines or shape.width < 2:
+        return None
+    row, lines = shape.rows[first - 1], shape.page.lines
+    starts = [each[0] for each in shape.rows[first : first + 20] if each]
+    counts_rows = starts in ([str(n + k) for n in range(len(starts))] for k in (0, 1))
+    if any(map(cells.is_value, row)) or len(set(starts)) < len(starts):
+        return None
+    is_quoted = lines[first - 1].startswith('"') and lines[first].startswith('"')
+    if len(row) == shape.width - 1 and is_quoted:
+        return Header([first - 1], [["", *row]], ["The first column is taken to name the rows."])
+    is_marked = shape.delimiter == WHITESPACE and row[:1] == ["#"] and len(row) == shape.width
+    is_short = len(row) == shape.width - 1 and starts[0] == "1" and not shape.is_comment(first - 1)
+    is_placed = shape.alignment and shape.alignment.names(lines[first - 1])
+    if counts_rows and (is_marked or is_short) and not is_placed and not shape.is_header(first - 1):
+        caution = (
+            f"Line {first} has a name too few, and the first column counts the rows, so the names "
+            "go to the others. If that is wrong, choose columns by position."
+        )
+        return Header([first - 1], [["", *row[is_marked:]]], cautions=[caution])
+    return None
+
+
+def _over_index_name(shape: Shape, first: int) -> Header | None:
+    """pandas gives the index's name a row of its own, below several rows of column names."""
+    row = shape.rows[first - 1] if first > 1 else []
+    if not (row and row[0] and not any(row[1:])) or shape.is_comment(first - 1):
+        return None
+    if len(row) != shape.width or shape.is_header(first - 1):
+        return None
+    rows = sorted(shape.header_rows(first - 1))
+    return Header([first - 1, *rows], [row, *map(shape.as_header, rows)]) if rows else None

@@ -1,0 +1,67 @@
+"""Tells apart tables that stand one below another."""
+
+from dataclasses import dataclass
+
+from ordframe.records import cells
+from ordframe.records.text.splitting import COMMENT_MARKS, Page, uncommented
+
+_LEAST_ROWS = 3
+_MAX_TITLE_ROWS = 6
+
+
+@dataclass(frozen=True)
+class Block:
+    """The rows from `start` to `stop` hold one table, whose data begin at `first`."""
+
+    start: int
+    first: int
+    stop: int
+    names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{', '.join(self.names)[:60]!r} from line {self.first + 1}"
+
+
+def blocks_of(page: Page, missing: frozenset[str]) -> list[Block]:
+    """One for each header that differs from the last, and has rows of numbers below it."""
+    rows, found = page.rows, list[tuple[int, int, tuple[str, ...]]]()
+    is_wordy = [not any(map(cells.is_value, row)) for row in rows]
+    for first in range(1, len(rows) - _LEAST_ROWS + 1):
+        if is_wordy[first] or not is_wordy[first - 1]:
+            continue
+        shapes = {
+            "".join(cells.kind(cell, missing) for cell in row).replace("m", "v")
+            for row in rows[first : first + _LEAST_ROWS]
+        }
+        if len(shapes) > 1 or (shape := shapes.pop()).count("v") < 2:
+            continue
+        for i in range(first - 1, max(first - 4, -1), -1):
+            names = _names(rows[i], missing)
+            if not is_wordy[i]:
+                break
+            if len(names) == len(shape) and not all(name[0] in "([-=" for name in names):
+                if not found or _is_new(names, rows[i], found[-1][2]):
+                    found.append((i, first, names))
+                break
+    starts = [0, *(_top(page, header, is_wordy) for header, _, _ in found[1:]), len(rows)]
+    return [Block(starts[k], first, starts[k + 1], n) for k, (_, first, n) in enumerate(found)]
+
+
+def _names(row: list[str], missing: frozenset[str]) -> tuple[str, ...]:
+    names = [uncommented(row[0]), *row[1:]] if row else []
+    return tuple(name for name in names if name.lower() not in missing)
+
+
+def _is_new(names: tuple[str, ...], row: list[str], earlier: tuple[str, ...]) -> bool:
+    if names == earlier:
+        return False
+    # A remark among the data may have as many words as the table has columns.
+    is_remark = row[0].startswith(COMMENT_MARKS)
+    return not is_remark or len(names) != len(earlier) or bool(set(names) & set(earlier))
+
+
+def _top(page: Page, header: int, is_wordy: list[bool]) -> int:
+    """Where a table's titles begin: after a blank line near by, or else after the last numbers."""
+    near = range(header, max(header - _MAX_TITLE_ROWS, 0), -1)
+    after_blank = (i for i in near if not any(page.rows[i - 1]))
+    return next(after_blank, next((i for i in near if not is_wordy[i - 1]), header))

@@ -11,9 +11,10 @@ import numpy as np
 from timing import best_times, milliseconds, report, report_speedup, require
 
 import ordframe as of
-from ordframe.fitting.candidate import Family
+from ordframe.fitting.candidate import family_of
 from ordframe.fitting.fit import FIT_RUNS
-from ordframe.fitting.fit_problem import Options, Question
+from ordframe.fitting.fit_problem import FitProblem, Options
+from ordframe.models.contract import Request
 from ordframe.models.runs import runs_at
 
 ORDFRAME = (sys.executable, "-m", "ordframe")
@@ -65,7 +66,9 @@ def batches() -> None:
     ):
         times = np.broadcast_to(getattr(model, "dt", 1.0) * np.arange(2000), (128, 2000))
         own = {name: rng.uniform(low, high, len(times))}
-        one, each = best_times(*(partial(runs_at, model, times, v, rng) for v in ({}, own)))
+        one, each = best_times(
+            *(partial(runs_at, model, Request.of(times, v), rng) for v in ({}, own))
+        )
         work = f"{type(model).__name__}, each run with its own {name}, against one value"
         measured = f"{each / one:.1f}× ({milliseconds(each)} against {milliseconds(one)})"
         report(work, measured, "≤ 3×", each <= 3 * one)
@@ -79,16 +82,16 @@ def fitting() -> None:
         of.noise.White(0.3).apply(of.models.OrnsteinUhlenbeck().simulate(n, 0), 0)
         for n in (2000, 20_000)
     )
-    family, options = Family.of(ou), Options(None, None, False, FIT_RUNS, 0.05)
-    simulator = Question([family], [short], options, None, 0).simulator(family)[0]
-    places = np.random.default_rng(0).random((FIT_RUNS, 2))
+    family, options = family_of(ou, 1), Options(None, None, False, FIT_RUNS, 0.05)
+    simulator = FitProblem([family], [short], options, None, 0).simulator(family)[0]
+    points = np.random.default_rng(0).random((FIT_RUNS, 2))
     runs, whole = best_times(
-        partial(simulator.features, places, "bank"),
+        partial(simulator.features, points, "bank"),
         partial(of.fit_model, ou, short, rng=0),
         repeats=2,
     )
     measured = f"{whole / runs:.1f}× ({milliseconds(whole)} against {milliseconds(runs)})"
-    work = "fit of two unknowns, N = 2,000, against its own simulating and counting"
+    work = "fit of two free parameters, N = 2,000, against its own simulating and counting"
     report(work, measured, "≤ 3×", whole <= 3 * runs)
     (longer,) = best_times(partial(of.fit_model, ou, long, rng=0), repeats=1)
     work = "time of a fit at N = 20,000, against a tenth of that"

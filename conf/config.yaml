@@ -6,7 +6,7 @@ defaults:
   - model: henon # the candidate, and the source of synthetic data
   - reference: null # file, to test against a series rather than the model
   - noise: white # added to synthetic data, and the kind that a bound or interval assumes
-  - observation: null # what happened before the file, in order: [smooth, age_error, censor, round]
+  - observation: null # steps before the file, in order: [smooth, age_error, filter, censor, round]
   - analyzer: [majorization, noise_bound, ce_zone]
   - benchmark: null # a model with the embedding that the paper gives it
   - experiment: null # a whole study, as differences from this file

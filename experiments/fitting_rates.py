@@ -26,6 +26,15 @@ OU = of.Candidate(models.OrnsteinUhlenbeck(dt=1.0), {"theta": (0.01, 1, "log"), 
 FGN = of.Candidate(models.FractionalGaussianNoise(), {"hurst": (0.05, 0.95)})
 LORENZ = of.Candidate(models.Lorenz(), {"rho": (25, 45), LEVEL: (0, 0.6)})
 LOGISTIC = of.Candidate(models.Logistic(), {"r": (3.7, 4), LEVEL: (0, 0.5)})
+THREE_PARTS = of.Candidate(
+    models.Sum({"weather": OU.model, "season": models.Cycle(12), "warming": models.Trend()}),
+    {
+        "weather.theta": (0.03, 3, "log"),
+        "season.weight": (0, 3),
+        "warming.weight": (0, 5),
+        LEVEL: (0, 0.6),
+    },
+)
 FIVE = {"sigma": (7, 14), "beta": (2, 3.3), "time_scale": (0.7, 1.4, "log")}
 
 
@@ -111,12 +120,43 @@ def warped(trial: Trial) -> Iterator[str]:
     yield fit_line("OU at uneven times, as exp(2x): 0.1, 0.3", {"theta": 0.1, LEVEL: 0.3}, fits)
 
 
-def five_unknowns(trial: Trial) -> Iterator[str]:
+def five_parameters(trial: Trial) -> Iterator[str]:
     candidate = of.Candidate(LORENZ.model, {**LORENZ.free, **FIVE})
     records = list(trial.true_records("Lorenz", 28, 0.2))
     truth = {"rho": 28, LEVEL: 0.2, "sigma": 10, "beta": 8 / 3, "time_scale": 1}
     fits = trial.results(partial(of.fit_model, candidate), {0: records})[0]
     yield fit_line("Lorenz with σ, β and time scale too: 28, 0.2, 10, 8/3, 1", truth, fits)
+
+
+def _spread(spacing: str, n: int, rng: Generator) -> Array:
+    return np.cumsum(rng.exponential(1, n)) if spacing == "uneven" else np.arange(float(n))
+
+
+def summed(spacing: str, trial: Trial) -> Iterator[str]:
+    rng = trial.rng("sum", spacing)
+    times = _spread(spacing, trial.n // 2, rng)
+    values = plain.noisy(
+        plain.weather_season_and_trend(times, trial.count, rng, 0.3, 1, 2), 0.2, rng
+    )
+    truth = {"weather.theta": 0.3, "season.weight": 1, "warming.weight": 2, LEVEL: 0.2}
+    records = [of.Series(x, times).resample(1) for x in values]
+    fits = trial.results(partial(of.fit_model, THREE_PARTS), {0: records})[0]
+    yield fit_line(f"OU + cycle + trend, {spacing}: 0.3, 1, 2, 0.2", truth, fits)
+
+
+def filtered(spacing: str, trial: Trial) -> Iterator[str]:
+    """A running mean of OU plus noise. A coarsened record is then resampled at step 4."""
+    rng, step = trial.rng("filter", spacing), 4 if spacing == "coarsened" else 1
+    times, ends = _spread(spacing, trial.n // 2 * step, rng), 0 if spacing == "uneven" else 2
+    noisy = plain.noisy(plain.ou(times, trial.count, rng), 0.5, rng)
+    kept = slice(ends, times.size - ends)
+    values = plain.running_mean(noisy, times, 5)[:, kept]
+    free = {**OU.free, "filter.width": (1, 9)}
+    candidate = of.Candidate(OU.model, free, observation=[of.observe.Filter(1)])
+    records = [of.Series(x, times[kept]).resample(step) for x in values]
+    fits = trial.results(partial(of.fit_model, candidate), {0: records})[0]
+    truth = {"theta": 0.1, LEVEL: 0.5, "filter.width": 5}
+    yield fit_line(f"OU through `Filter`, {spacing}: 0.1, 0.5, 5", truth, fits)
 
 
 def wrong_family(trial: Trial) -> Iterator[str]:
@@ -209,7 +249,9 @@ STUDIES: dict[str, Callable[[Trial], Iterator[str]]] = {
     "fgn": partial(coverage, FGN, "fGn", [(0.8,)]),
     "ranks": with_ranks,
     "warped": warped,
-    "five": five_unknowns,
+    **{f"sum_{each}": partial(summed, each) for each in ("even", "uneven")},
+    **{f"filter_{each}": partial(filtered, each) for each in ("even", "uneven", "coarsened")},
+    "five": five_parameters,
     "wrong": wrong_family,
     "corners": corners,
     "sparse": partial(real_ages, "p226"),

@@ -263,6 +263,28 @@ def locked_in(
     return np.array([np.interp(kyr, fine, each) for each in averages])
 
 
+def oscillator(times: Array, count: int, rng: Generator, period: float, damping: float) -> Array:
+    """From its autocovariance, for a damping below 1."""
+    turns, root = 2 * np.pi * np.abs(times[:, None] - times) / period, np.sqrt(1 - damping**2)
+    swing = np.cos(root * turns) + damping / root * np.sin(root * turns)
+    return gaussian(np.exp(-damping * turns) * swing, count, rng)
+
+
+def weather_season_and_trend(
+    times: Array, count: int, rng: Generator, theta: float, season: float, trend: float
+) -> Array:
+    """Each of unit variance, times its weight. The season's period is 12."""
+    waves = np.sqrt(2) * np.cos(np.pi * times / 6 + rng.uniform(0, 2 * np.pi, (count, 1)))
+    line = np.sqrt(12) * (times - times[0]) / np.ptp(times)
+    return ou(times, count, rng, theta) + season * waves + trend * line
+
+
+def running_mean(records: Array, times: Array, width: float) -> Array:
+    """Of the samples within half of `width` of each."""
+    near = np.abs(times[:, None] - times) <= width / 2
+    return np.column_stack([records[:, row].mean(axis=1) for row in near])
+
+
 def noisy(records: Array, level: float, rng: Generator) -> Array:
     """Plus white noise, in units of each record's own standard deviation."""
     return records + level * records.std(axis=1, keepdims=True) * rng.standard_normal(records.shape)

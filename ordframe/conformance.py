@@ -10,10 +10,9 @@ from ordframe.engine.observer import Observer, one_record
 from ordframe.engine.sampling import Sampling
 from ordframe.inference.setup.alignment import align
 from ordframe.models import DynamicalModel, OrnsteinUhlenbeck
-from ordframe.models.base import checked_model, checked_runs, keeps_time
+from ordframe.models.base import checked_model, checked_runs, clock_of, leaves_of
 from ordframe.models.null_models import Surrogate
 from ordframe.models.stored import SHARED_STRETCH, Stored
-from ordframe.models.wrappers import innermost
 from ordframe.noise import GapDependent, NoiseModel
 from ordframe.noise.base import checked_corruption, checked_sample, is_additive
 from ordframe.observe.base import Step, checked_steps
@@ -29,7 +28,8 @@ def check_conformance(component: DynamicalModel | NoiseModel | Step | Analyzer |
     """Raise a ValueError that says what is wrong, if anything is. A class is tried at its defaults.
 
     - A model's runs must be finite, of the right shape, reproducible, independent and stationary.
-      A forced model is held only to the first three, and a stored run is not checked.
+      A forced model or a trend is held only to the first three, and a stored run is not checked.
+      A sum is checked part by part.
     - A noise is held to the same, with unit variance in place of stationarity.
     - An observation step must be reproducible, and return finite values of the right shape.
     - An analyzer must leave the record unchanged, and give reproducible results that can be stored.
@@ -66,9 +66,13 @@ def _check_model(model: DynamicalModel) -> None:
     if isinstance(model, Surrogate):
         record = Series(OrnsteinUhlenbeck().simulate(_LENGTH, rng=0))
         model = checked_model(align(model, record, "raise")[0])
-    if isinstance(innermost(model), Stored):  # Its stretches are kept apart for it.
+    if isinstance(model, Stored):  # Its stretches are kept apart for it.
         return
-    if keeps_time(model):  # Forced runs may well move in step, and change with time.
+    if clock_of(model).follows_record:  # Such runs may well move in step, and change with time.
+        if (leaves := leaves_of(model))[0] is not model:
+            for leaf in leaves:
+                _check_model(leaf)
+            return
         first, again = (checked_runs(model, 20, 2, np.random.default_rng(0)) for _ in range(2))
         if not np.array_equal(first, again):
             raise ValueError(f"{model} is not reproducible. Draw no random numbers in an equation.")

@@ -1,5 +1,8 @@
 import ast
+import graphlib
 import re
+import tomllib
+from collections import Counter
 
 LAYERS = [
     {"app", "__main__", "__init__"},
@@ -36,6 +39,23 @@ def test_imports_point_one_way_and_only_the_app_knows_hydra(root):
             assert own == "app" or package not in ("hydra", "omegaconf"), file
             if package == "ordframe" and rest[0] != own and depth(own) not in (0, len(LAYERS)):
                 assert depth(rest[0]) > depth(own), (file, rest)
+
+
+def test_no_modules_import_each_other_or_share_a_name(root):
+    files = [file for file in (root / "ordframe").rglob("*.py") if file.stem != "__init__"]
+    modules = {file.relative_to(root).with_suffix("").parts: file for file in files}
+    graph = {
+        name: {tuple(each[:end]) for each in imports(file) for end in (-1, None)} & set(modules)
+        for name, file in modules.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+    assert [name for name, n in Counter(file.stem for file in files).items() if n > 1] == ["base"]
+
+
+def test_every_package_is_shipped(root):
+    listed = tomllib.loads((root / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    found = (file.parent.relative_to(root) for file in (root / "ordframe").rglob("__init__.py"))
+    assert {".".join(each.parts) for each in found} | {"ordframe.conf"} == set(listed)
 
 
 def test_experiments_use_the_public_names_alone(root):

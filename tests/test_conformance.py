@@ -19,6 +19,7 @@ def concrete(module):
             *needs_arguments,
             models.Reversed,
             models.Stored,
+            models.Sum,
             analyzers.Fit,
             analyzers.Rank,
         )
@@ -34,6 +35,7 @@ def concrete(module):
         *concrete(noise),
         *concrete(analyzers),
         models.Unsigned(models.Smoothed(models.DW(), 2.0)),
+        models.Sum({"red": models.OrnsteinUhlenbeck(), "line": models.Trend()}),
         analyzers.Calibration(n_records=2),
     ],
     ids=lambda component: getattr(component, "__name__", type(component).__name__),

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ordframe._numerics.kernel import Kernel
-from ordframe._util.checks import Array
+from ordframe._util.checks import Array, FailedRun
 
 _LARGEST_PADDED_EMBEDDING = 2**22
 _VALUES_PER_FFT = 2**18
@@ -47,14 +47,14 @@ def circulant_runs(
         rows = np.atleast_2d(np.asarray(autocovariance(np.arange(half + 1.0)), dtype=float))
         fits = rows.shape in ((1, half + 1), (n_runs, half + 1))
         if not (fits and np.isfinite(rows).all() and (rows[:, 0] > 0).all()):
-            raise ValueError("A covariance must be finite at every lag, and positive at lag 0.")
+            raise FailedRun("A covariance must be finite at every lag, and positive at lag 0.")
         spectrum = fft.rfft(np.hstack([rows, rows[:, -2:0:-1]])).real
         if (spectrum.min(axis=1) >= -1e-9 * spectrum.max(axis=1)).all():
             break
         # A slowly decaying kernel needs a longer circle to embed in.
         half *= 2
         if half > max(_LARGEST_PADDED_EMBEDDING // len(rows), 4 * n):
-            raise ValueError(
+            raise FailedRun(
                 "The covariance is not positive definite, or decays too slowly to sample "
                 "exactly. Check its formula, or shorten its length scale."
             )

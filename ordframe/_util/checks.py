@@ -30,6 +30,14 @@ class OrdframeWarning(UserWarning):
     """
 
 
+class FailedRun(ValueError):
+    """A model has no run at its parameters, as when it diverges. A fit leaves such points out."""
+
+
+class OutOfBounds(ValueError):
+    """A number lies beyond its own limits, so no value of any other could make it valid."""
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside ordframe."""
     frame: FrameType | None = sys._getframe()
@@ -80,7 +88,7 @@ def number(
         above, below = ("above", "below") if strict else ("at least", "at most")
         limits = [f"{w} {x:g}" for w, x in ((above, low), (below, high)) if math.isfinite(x)]
         detail = f", {' and '.join(limits)}" if limits else ""
-        raise ValueError(f"{name} must be a finite number{detail}, not {value!r}.")
+        raise OutOfBounds(f"{name} must be a finite number{detail}, not {value!r}.")
     return float(value)
 
 

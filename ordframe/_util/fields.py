@@ -12,12 +12,24 @@ Varied: TypeAlias = Mapping[str, Array]
 
 
 def with_fields(item: Any, values: Mapping[str, Any]) -> Any:
-    if isinstance(item, tuple):  # Its "fields" are 0, 1, 2, ...
-        return tuple(values.get(str(index), value) for index, value in enumerate(item))
+    """A copy with these fields set. Those of a tuple are 0, 1, 2, ...; a mapping's, its keys."""
     own = {name: value for name, value in values.items() if "." not in name}
     for parent in {name.partition(".")[0] for name in values if "." in name}:
-        own[parent] = with_fields(getattr(item, parent), inside(values, parent))
+        own[parent] = with_fields(field_at(item, parent), inside(values, parent))
+    if isinstance(item, tuple):
+        return tuple(own.get(str(index), value) for index, value in enumerate(item))
+    if isinstance(item, Mapping):
+        return {**item, **own}
     return dataclasses.replace(item, **own) if own else item
+
+
+def field_at(item: Any, path: str) -> Any:
+    for name in path.split("."):
+        if isinstance(item, tuple):
+            item = item[int(name)]
+        else:
+            item = item[name] if isinstance(item, Mapping) else getattr(item, name)
+    return item
 
 
 def with_columns(item: Any, varied: Varied) -> Any:

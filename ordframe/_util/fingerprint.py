@@ -10,7 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ordframe._util.files import files_read_by, stamp_of
+
 _LIBRARIES = ("ordframe", "numpy", "scipy", "math", "numba", "abc", "logging")
+_DATA = (np.ndarray, float, int, list)
 
 
 class _Identity:
@@ -27,7 +30,7 @@ class _Identity:
 
 
 def fingerprint(item: Any, seen: dict[int, Any] | None = None) -> Any:
-    """Covers every field of a dataclass, and the globals and objects that a user's code reads."""
+    """Covers every field of a dataclass, and the globals and files that a user's code reads."""
     if item is None or isinstance(item, str | bytes | int | float | complex | np.generic):
         return repr(item)
     if isinstance(item, np.ndarray) and item.dtype != object:
@@ -71,7 +74,12 @@ def _parts(item: Any) -> Iterable[Any]:
         # Private attributes are mostly what an object has worked out from the others.
         names = [*getattr(item, "__dict__", ()), *getattr(item, "__slots__", ())]
         own += [name for name in names if not name.startswith("_") and name not in own]
-    return [type(item) if _is_record(item) else None, *(getattr(item, name, None) for name in own)]
+    parts = [type(item) if _is_record(item) else None, *(getattr(item, name, None) for name in own)]
+    if not from_library(type(item)) and (files := list(files_read_by(item))):
+        # It may also hold what it read from them earlier.
+        held = [v for v in getattr(item, "__dict__", {}).values() if isinstance(v, _DATA)]
+        parts += [*((str(file.absolute()), stamp_of(file)) for file in files), *held]
+    return parts
 
 
 def from_library(item: Any) -> bool:

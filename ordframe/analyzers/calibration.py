@@ -9,10 +9,10 @@ from ordframe._util.checks import choice, flag, warn, whole
 from ordframe._util.streams import seed_of, stream
 from ordframe.analyzers.base import Case, TestingAnalyzer
 from ordframe.analyzers.fit_and_rank import candidates_among, name_of_reference, unknown_noise_level
-from ordframe.fitting.candidate import Family
+from ordframe.fitting.candidate import family_of
 from ordframe.fitting.coverage import calibrate_fit, calibrate_ranking
 from ordframe.fitting.fit import FIT_RUNS
-from ordframe.fitting.fit_problem import Options, Question
+from ordframe.fitting.fit_problem import FitProblem, Options
 from ordframe.fitting.ranking import RANKING_RUNS
 from ordframe.inference.error_rates import SCENARIOS, CalibrationResult, Study
 from ordframe.inference.methods.choice import BY_NAME
@@ -23,7 +23,7 @@ from ordframe.observe.base import checked_steps
 from ordframe.ordinal.patterns import Embedding
 from ordframe.result import Result
 
-_BANK_RUNS = {"fit": FIT_RUNS, "rank": RANKING_RUNS}
+_TABLE_RUNS = {"fit": FIT_RUNS, "rank": RANKING_RUNS}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +83,7 @@ class Calibration(TestingAnalyzer):
     def __post_init__(self) -> None:
         super().__post_init__()
         whole("n_records", self.n_records, 1, 10**6)
-        for name, options in (("methods", METHODS), ("scenarios", (*SCENARIOS, *_BANK_RUNS))):
+        for name, options in (("methods", METHODS), ("scenarios", (*SCENARIOS, *_TABLE_RUNS))):
             given = getattr(self, name)
             listed = tuple(given) if isinstance(given, list | tuple) else (given,)
             object.__setattr__(self, name, tuple(choice(name, each, options) for each in listed))
@@ -91,9 +91,9 @@ class Calibration(TestingAnalyzer):
             checked_model(self.alternative)
         if self.decimals is not None:
             whole("decimals", self.decimals, -15, 15)
-        if flag("joint", self.joint) and set(self.scenarios) - set(_BANK_RUNS):
+        if flag("joint", self.joint) and set(self.scenarios) - set(_TABLE_RUNS):
             raise ValueError("Only the scenarios fit and rank can take the records jointly.")
-        if self.decimals is not None and set(self.scenarios) & set(_BANK_RUNS):
+        if self.decimals is not None and set(self.scenarios) & set(_TABLE_RUNS):
             raise ValueError(
                 "fit and rank take no decimals. Give the observation step round instead."
             )
@@ -104,7 +104,7 @@ class Calibration(TestingAnalyzer):
     def analyze(self, case: Case) -> list[Result]:
         self._warn_of_idle_settings()
         results: list[Result] = []
-        for scenario in filter(_BANK_RUNS.get, self.scenarios):
+        for scenario in filter(_TABLE_RUNS.get, self.scenarios):
             results += self._of_fitting(scenario, case)
         results = self._of_tests(case) + results
         if not results:
@@ -118,18 +118,18 @@ class Calibration(TestingAnalyzer):
             references |= case.references
             references |= {"alternative": self.alternative} if self.alternative else {}
         candidates = candidates_among(references, self.free, case)
-        families = {n: Family.of(each).for_records(len(records)) for n, each in candidates.items()}
-        n_runs, count = self.n_runs or _BANK_RUNS[scenario], int(self.n_records)
+        families = {n: family_of(each, len(records)) for n, each in candidates.items()}
+        n_runs, count = self.n_runs or _TABLE_RUNS[scenario], int(self.n_records)
         options = Options(
             self.d, self.delays, self.ranks, n_runs, self.alpha, case.ties, "omit", case.threads
         )
-        rng = copy.deepcopy(case.rng)  # The banks are then those of the job's own fit or ranking.
-        question = Question(families.values(), records, options, case.cache, rng)
+        rng = copy.deepcopy(case.rng)  # The tables are then those of the job's own fit or ranking.
+        problem = FitProblem(families.values(), records, options, case.cache, rng)
         if scenario == "fit":
-            return calibrate_fit(candidates[name], families[name], question, count)
+            return calibrate_fit(candidates[name], families[name], problem, count)
         if len(families) < 2:
             raise ValueError("The scenario rank needs a rival: an alternative, or more references.")
-        return calibrate_ranking(name, candidates[name], families, question, count)
+        return calibrate_ranking(name, candidates[name], families, problem, count)
 
     def _of_tests(self, case: Case) -> list[Result]:
         study = Study(
@@ -164,9 +164,9 @@ class Calibration(TestingAnalyzer):
         for name, usual, scenarios in (
             ("levels", None, ("bound", "interval")),
             ("alternative", None, ("alternative", "rank")),
-            ("free", unknown_noise_level(), tuple(_BANK_RUNS)),
-            ("ranks", False, tuple(_BANK_RUNS)),
-            *((name, None, tuple(_BANK_RUNS)) for name in ("d", "delays", "n_runs")),
+            ("free", unknown_noise_level(), tuple(_TABLE_RUNS)),
+            ("ranks", False, tuple(_TABLE_RUNS)),
+            *((name, None, tuple(_TABLE_RUNS)) for name in ("d", "delays", "n_runs")),
         ):
             value = getattr(self, name)
             is_set = value is not None if usual is None else value != usual

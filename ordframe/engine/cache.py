@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ordframe._util.checks import Array, positive
+from ordframe._util.checks import Array, positive, warn
 from ordframe._util.fingerprint import fingerprint
-from ordframe._util.streams import stream
+from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.engine.chunks import in_threads, row_ranges
-from ordframe.models.base import DynamicalModel, checked_runs, interval_of
+from ordframe.models.base import DynamicalModel, checked_runs, clock_of
 
 Kept = TypeVar("Kept")
 KEPT_BYTES = 300e6
@@ -52,7 +52,9 @@ class RunCache:
     """Simulations to share among calls, up to 300 MB. Pass the same one as `cache=` to each.
 
     Calls with the same seed, and with records that are sampled alike, then simulate only once. No
-    number changes. When it is full, the oldest runs are dropped.
+    number changes. Calls with no `rng` all get one seed, which the cache draws when it is made.
+    Runs are made anew if a model, or a file that it reads, has changed. When the cache is full, the
+    oldest runs are dropped.
 
     Args:
         duration: In model time, above 0. With this, evenly sampled records of any length up to it
@@ -74,7 +76,26 @@ class RunCache:
 
     def __init__(self, duration: float | None = None) -> None:
         self.duration = None if duration is None else positive("duration", duration)
-        self._memo = Memo(drops_oldest=True)
+        self._memo, self._seed = Memo(drops_oldest=True), seed_of(None)
+        self._last_generator: object = None
+
+
+class JobCache(RunCache):
+    """A job's own. Its analyzers may draw twice from one Generator, and need no warning."""
+
+
+def seed_for(cache: RunCache | None, rng: RandomLike) -> int:
+    """A call's seed. Only calls with the same one can share runs."""
+    if cache is None or isinstance(cache, JobCache):
+        return seed_of(rng)
+    if isinstance(rng, np.random.Generator):
+        if rng is cache._last_generator:
+            warn(
+                "A Generator gives each call other runs, so the cache shares none. Pass the same "
+                "whole number as rng to each call, or leave rng out."
+            )
+        cache._last_generator = rng
+    return cache._seed if rng is None else seed_of(rng)
 
 
 def lasting(cache: RunCache, duration: float) -> RunCache:
@@ -101,7 +122,7 @@ def long_runs(
     """Runs that last the cache's duration; None if they are too short to serve, or too large."""
     if cache is None or cache.duration is None:
         return None
-    longest = math.ceil(cache.duration / (interval_of(model) or 1)) + 2
+    longest = math.ceil(cache.duration / clock_of(model).step) + 2
     if length > longest or 8 * longest * n_runs > KEPT_BYTES:
         return None
 

@@ -18,7 +18,7 @@ Item = TypeVar("Item")
 Done = TypeVar("Done")
 
 VALUES_PER_CHUNK = 2**22
-_RUNS_PER_CHUNK = 128
+RUNS_PER_CHUNK = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Chunk:
 
 
 def row_ranges(n_runs: int, values_per_run: int) -> list[range]:
-    size = min(_RUNS_PER_CHUNK, 2 ** max(0, int(math.log2(VALUES_PER_CHUNK / values_per_run))))
+    size = min(RUNS_PER_CHUNK, 2 ** max(0, int(math.log2(VALUES_PER_CHUNK / values_per_run))))
     return [range(start, min(start + size, n_runs)) for start in range(0, n_runs, size)]
 
 
@@ -60,7 +60,7 @@ def in_threads(
     if threads == 1 or len(items) == 1:
         yield from map(work, items)
         return
-    ahead = threads * max(2, min(16, VALUES_PER_CHUNK // result_size // _RUNS_PER_CHUNK))
+    ahead = threads * max(2, min(16, VALUES_PER_CHUNK // result_size // RUNS_PER_CHUNK))
     with ThreadPoolExecutor(threads) as pool:
         for start in range(0, len(items), ahead):
             yield from pool.map(work, items[start : start + ahead])

@@ -13,8 +13,8 @@ from ordframe._display.progress import track
 from ordframe._util.checks import Array
 from ordframe._util.fields import Varied
 from ordframe.engine.cache import Memo, RunCache, cached
-from ordframe.engine.chunks import Chunk, chunks_of, in_threads
-from ordframe.engine.observer import Observer, stand_in_for_failures
+from ordframe.engine.chunks import RUNS_PER_CHUNK, Chunk, chunks_of, in_threads
+from ordframe.engine.observer import Observer
 from ordframe.engine.sources import Source
 from ordframe.engine.statistics import Statistic
 
@@ -43,8 +43,8 @@ class Ensemble:
 
     @cached_property
     def chunks(self) -> list[Chunk]:
-        positions = self.observer.positions_for(self.source)
-        length = max(round(positions[-1] - positions[0]) + 1, positions.size, self.row_size)
+        (first,) = chunks_of(min(self.n_runs, RUNS_PER_CHUNK), 1, self.seed, self.varied)
+        length = max(self.observer.run_length(self.source, first), self.row_size)
         return chunks_of(self.n_runs, length, self.seed, self.varied)
 
     def seen_by(self, **changes: Any) -> Ensemble:
@@ -70,7 +70,7 @@ class Ensemble:
                 if self.observer.only_adds_noise and noise is not None:
                     rows = statistic.of_sum(signal, noise, level)
                 else:
-                    written = self._written(chunk, signal, noise, level)
+                    written = self.observer.written(signal, noise, level, chunk)
                     rows = statistic(self.observer.on_grid(written, chunk))
                 found.append(then(chunk, np.where(failed, np.nan, rows) if failed.any() else rows))
             return found
@@ -89,25 +89,20 @@ class Ensemble:
         """Each chunk's runs as they would stand in a file, less those that failed."""
         for chunk in self.chunks:
             signal, noise, failed = self._signal_and_noise(chunk, level > 0)
-            yield self._written(chunk, signal, noise, level)[~failed[:, 0]]
+            yield self.observer.written(signal, noise, level, chunk)[~failed[:, 0]]
 
     def signal_scale(self) -> float:
-        chunk, measured = self.chunks[0], self.observer.sampling.measured
-        signal = self._signal_and_noise(chunk, False)[0]
-        return float(np.mean(self.source.scales(signal[:, measured], chunk)))
-
-    def _written(self, chunk: Chunk, signal: Array, noise: Array | None, level: float) -> Array:
-        noisy = signal if noise is None else self.observer.noisy(signal, noise, level, chunk)
-        return self.observer.written(noisy, chunk)
+        signal = self._signal_and_noise(self.chunks[0], False)[0]
+        return float(np.mean(self.observer.scales(self.source, signal, self.chunks[0])))
 
     def _signal_and_noise(self, chunk: Chunk, noisy: bool) -> tuple[Array, Array | None, Array]:
         observer, source = self.observer, self.source
 
         def simulate() -> Array:
-            basis = (source, observer.steps, observer.sampling, chunk)
+            basis = (source, replace(observer, noise=None, rounding=None, ties="first"), chunk)
             return cached(self.cache, basis, lambda: observer.signal(source, chunk))
 
-        signal, failed = stand_in_for_failures(
+        signal, failed = _stand_in_for_failures(
             self.kept.get(("signal", chunk.label), simulate, keep=self.keeps)
         )
         if not noisy:
@@ -118,3 +113,10 @@ class Ensemble:
             return np.where(failed, 0.0, noise) if failed.any() else noise
 
         return signal, self.kept.get(("noise", chunk.label), draw, keep=self.keeps), failed
+
+
+def _stand_in_for_failures(signal: Array) -> tuple[Array, Array]:
+    """The signal with a finite run for each that failed, so no later stage need know; and which."""
+    failed = np.isnan(signal[:, :1])
+    ramp = np.arange(1.0, signal.shape[1] + 1)
+    return np.where(failed, ramp, signal) if failed.any() else signal, failed

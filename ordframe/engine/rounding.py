@@ -7,33 +7,25 @@ larger p-value.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ordframe._numerics.kernel import Kernel
 from ordframe._util.checks import Array
+from ordframe.engine.ensemble import Ensemble
+from ordframe.engine.stages import Rounding
 from ordframe.observe.base import acts_after_noise
-
-if TYPE_CHECKING:
-    from ordframe.engine.ensemble import Ensemble
 
 # Rounding changes a pattern only where it makes a tie, so the tie share bounds its whole effect.
 NEGLIGIBLE_TIE_SHARE = 0.002
 _OWN_TIE_SHARE = 0.02
 
-Rounding = Callable[[Array], Array]
-
 
 def roundings_for(
     measurements: Array, ensemble: Ensemble, has_ties: bool
 ) -> tuple[list[Rounding], list[str]]:
-    """Ways to give runs those ties of the measurements that no step explains; and any doubts.
-
-    A rounding takes runs as rows without gaps.
-    """
+    """Ways to give runs those ties of the measurements that no step explains; and any doubts."""
     sizes = _group_sizes(measurements)
     doubts = []
     if any(map(acts_after_noise, ensemble.observer.steps)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,9 @@ class Sampling:
     measurements and the grid points that are no gaps. A model that has only whole steps is measured
     at `ticks`. With `by_rank`, what is interpolated is the measurements' normal scores, so that
     their scale does not matter.
+
+    If the grid leans on only some of the record's measurements, `whole` has all of them, and `rows`
+    says which are these. `margins` count any readings before and after the record's own span.
     """
 
     positions: Array
@@ -33,6 +37,9 @@ class Sampling:
     by_rank: bool = False
     is_timed: bool = False
     unit: str | float | None = None
+    whole: Sampling | None = None
+    rows: Array | None = None
+    margins: tuple[int, int] = (0, 0)
 
     @classmethod
     def even(cls, n: int, start: float = 0.0, step: float = 1.0) -> Sampling:
@@ -40,8 +47,44 @@ class Sampling:
         return cls(np.arange(n, dtype=float), np.arange(n), everywhere, everywhere, start, step)
 
     def regular(self, n: int) -> Sampling:
-        """`n` even samples on the same clock."""
-        return replace(self.even(n, self.start, self.step), is_timed=self.is_timed, unit=self.unit)
+        """`n` even samples on the same clock; if these are every k-th measurement, so are those."""
+        even = replace(self.even(n, self.start, self.step), is_timed=self.is_timed, unit=self.unit)
+        if (k := self.stride) == 1:
+            return even
+        ticks = np.arange(k * (n - 1) + 1)
+        whole = replace(even, positions=ticks / k, ticks=ticks, measured=np.ones(ticks.size, bool))
+        return replace(even, ticks=ticks[::k], whole=whole, rows=ticks[::k])
+
+    def read_at(self, times: Array) -> Sampling:
+        """With readings at these times in place of its measurements."""
+        if np.array_equal(times, self.times):
+            return self
+        positions, own_ends = (times - self.start) / self.step, self.positions[self.ends]
+        first, last = (int(np.abs(positions - end).argmin()) for end in own_ends)
+        ticks, indices = _ticks(positions), np.arange(positions.size)
+        return replace(
+            self,
+            positions=positions,
+            ticks=ticks - ticks[first] + self.ticks[self.ends[0]],
+            measured=(first <= indices) & (indices <= last),
+            whole=None,
+            rows=None,
+            margins=(first, positions.size - 1 - last),
+        )
+
+    @property
+    def ends(self) -> list[int]:
+        """The indices of the record's first and last measurement."""
+        return [self.margins[0], self.positions.size - 1 - self.margins[1]]
+
+    @property
+    def stride(self) -> int:
+        """The ticks from one grid point to the next, if the grid lies on the measurements."""
+        return int(self.ticks[1] - self.ticks[0]) if self._is_strided else 1
+
+    @cached_property
+    def _is_strided(self) -> bool:
+        return self.is_even and self.n > 1 and not np.ptp(np.diff(self.ticks))
 
     @property
     def n(self) -> int:
@@ -89,11 +132,15 @@ class Sampling:
 
 @dataclass(frozen=True, eq=False)
 class Recorded:
-    """A series as its sampling, its measurements, and the values on its grid."""
+    """A series as its sampling, its measurements, and the values on its grid.
+
+    `every_measurement` goes with the sampling's `whole`.
+    """
 
     sampling: Sampling
     measurements: Array
     values: Array
+    every_measurement: Array | None = None
 
     @classmethod
     def of(cls, series: Series, *, by_rank: bool) -> Recorded:
@@ -115,25 +162,36 @@ class Recorded:
         ):  # Times far from zero, as dates are, lie on the grid only roughly.
             is_near = np.abs(positions - positions.round()) < slack
             positions = np.where(is_near, positions.round(), positions)
-        used = _leaned_on(positions, origin.rows.values, even.positions)
-        sampling = replace(
-            plain.sampling,
-            positions=positions[used],
-            ticks=_ticks(positions)[used],
-            measured=~np.isnan(origin.rows.values[used]),
-            by_rank=by_rank and origin.keeps_order,
-        )
+        rows, ticks = origin.rows.values, _ticks(positions)
+
+        def sampled_at(indices: Array | slice) -> Sampling:
+            own: dict[str, Any] = {
+                "positions": positions,
+                "ticks": ticks,
+                "measured": ~np.isnan(rows),
+            }
+            return replace(plain.sampling, **{name: own[name][indices] for name in own})
+
+        used = np.flatnonzero(_leaned_on(positions, rows, even.positions))
+        sampling = replace(sampled_at(used), by_rank=by_rank and origin.keeps_order)
+        measurements, values, spanned = rows[used], series.values, slice(used[0], used[-1] + 1)
         if sampling.is_even:
-            return plain
-        measurements, values = origin.rows.values[used], series.values
-        if sampling.by_rank:
+            if used.size == rows[spanned].size:
+                return plain
+            sampling, measurements = replace(plain.sampling, ticks=sampling.ticks), values
+        elif sampling.by_rank:
             values = np.where(present, sampling.to_grid(measurements[None])[0], np.nan)
-        return cls(sampling, measurements, values)
+        if used.size == rows[spanned].size:
+            return cls(sampling, measurements, values)
+        sampling = replace(sampling, whole=sampled_at(spanned), rows=used - used[0])
+        return cls(sampling, measurements, values, rows[spanned])
 
     def as_gridded(self) -> Recorded:
         """As if the grid's values had been measured."""
-        even, present = Sampling.even(self.sampling.n), self.sampling.present
-        grid = replace(self.sampling, positions=even.positions, ticks=even.ticks, measured=present)
+        own = self.sampling
+        if own.is_even:
+            return self
+        grid = replace(own.regular(own.n), measured=own.present, present=own.present)
         return Recorded(grid, self.values, self.values)
 
 
@@ -152,7 +210,7 @@ def normal_scores(runs: Array, measured: Array) -> Array:
 
 
 def _leaned_on(positions: Array, values: Array, grid: Array) -> Array:
-    """Which measurements some grid point leans on. The rest have no effect, and need no runs."""
+    """Which measurements some grid point leans on. The rest matter only to a step that mixes."""
     distinct, group = np.unique(positions, return_inverse=True)
     leaning = Interpolation.between(distinct, grid, SAME_TIME)
     needed = np.zeros(distinct.size, bool)

@@ -8,13 +8,13 @@ import numpy as np
 from ordframe._numerics.grids import are_whole
 from ordframe._numerics.time_units import conversion
 from ordframe._util.checks import Array
-from ordframe._util.fields import distinct_rows, inside
+from ordframe._util.fields import Varied, distinct_rows, inside, rows_of
 from ordframe.engine.chunks import Chunk
 from ordframe.engine.sampling import Sampling
-from ordframe.models.base import DynamicalModel, interval_of, keeps_time, on_clock, time_unit_of
-from ordframe.models.runs import runs_at, scales_of
-from ordframe.models.stored import Stored, stretch_starts
-from ordframe.models.wrappers import innermost
+from ordframe.models.base import DynamicalModel, clock_of, nodes_of, with_step
+from ordframe.models.contract import Request
+from ordframe.models.runs import MOST_DRIFT, runs_at, scales_of
+from ordframe.models.stored import STRETCH, Stored, stretch_starts
 
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
@@ -27,9 +27,14 @@ class Source(ABC):
         """Whether it has values at any time. If not, it is told whole numbers of its own steps."""
         return True
 
+    def positions_of(self, sampling: Sampling) -> Array:
+        return sampling.positions if self.is_continuous else sampling.ticks
+
     @abstractmethod
-    def runs(self, positions: Array, chunk: Chunk, rng: np.random.Generator) -> Array:
-        """A run for each row of `positions`, which are in steps of the record's grid."""
+    def runs(
+        self, positions: Array, sampling: Sampling, chunk: Chunk, rng: np.random.Generator
+    ) -> Array:
+        """A run for each row of `positions`, which serve to make the measurements of `sampling`."""
 
     @abstractmethod
     def scales(self, runs: Array, chunk: Chunk) -> Array | float:
@@ -38,30 +43,45 @@ class Source(ABC):
 
 @dataclass(frozen=True, eq=False)
 class ModelSource(Source):
-    """A model whose interval is the record's step.
+    """A model whose step is the record's. Position p is the model time `start + p * step`.
 
-    Position p is the model time `start + p * step`; and with `offsets`, later by the run's own.
+    `stretches` tell each stored run in the model which stretch of it each run is.
     """
 
     model: DynamicalModel
     start: float = field(default=0.0, kw_only=True)
     step: float | None = field(default=None, kw_only=True)
-    offsets: Array | None = field(default=None, kw_only=True)
+    stretches: Varied = field(default_factory=dict, kw_only=True)
 
     @property
     def is_continuous(self) -> bool:
-        return interval_of(self.model) is not None
+        return clock_of(self.model).dt is not None
 
-    def runs(self, positions: Array, chunk: Chunk, rng: np.random.Generator) -> Array:
-        rows = distinct_rows(positions)
-        self.check_can_serve(rows)
-        times = rows * step if (step := self.step or interval_of(self.model)) else rows
-        if self.offsets is not None:
-            times = times + self.offsets[chunk.rows, None]
-        elif self.start:
-            times = times + self.start
-        varied = inside(chunk.varied, "model")
-        return runs_at(self.model, np.broadcast_to(times, positions.shape), varied, rng)
+    @property
+    def n_stretches(self) -> int | None:
+        """How many runs it has, if they are limited."""
+        return min(map(len, self.stretches.values()), default=None)
+
+    def runs(
+        self, positions: Array, sampling: Sampling, chunk: Chunk, rng: np.random.Generator
+    ) -> Array:
+        self.check_can_serve(rows := distinct_rows(positions))
+        first, last = sampling.ends
+        own, ticks = (
+            each[first : last + 1] for each in (self.positions_of(sampling), sampling.ticks)
+        )
+        request = Request(
+            np.broadcast_to(self._model_time(rows), positions.shape),
+            {**inside(chunk.varied, "model"), **rows_of(self.stretches, chunk.rows)},
+            self._model_time(own[None, [0, -1]]),
+            (own - own[0]) / (own[-1] - own[0] or 1),
+            ticks,
+        )
+        return runs_at(self.model, request, rng)
+
+    def _model_time(self, positions: Array) -> Array:
+        times = positions * step if (step := self.step or clock_of(self.model).dt) else positions
+        return times + self.start if self.start else times
 
     def check_can_serve(self, rows: Array) -> None:
         if not (self.is_continuous or rows.dtype.kind == "i" or are_whole(rows - rows[:1, :1])):
@@ -74,39 +94,39 @@ class ModelSource(Source):
         return scales_of(self.model, runs, inside(chunk.varied, "model"))
 
 
-def source_for(
-    model: DynamicalModel, sampling: Sampling, at_least: int, slowest: float = 1.0
-) -> ModelSource:
-    """A forced model runs at the record's times. A stored one offers `at_least` separate stretches.
-
-    `slowest` is the least time scale that its runs will be given.
-    """
-    if not keeps_time(model):
-        return ModelSource(model)
-    dt = interval_of(model)
-    positions = sampling.ticks if dt is None else sampling.positions
-    if isinstance(stored := innermost(model), Stored):
-        starts = stretch_starts(stored, float(np.ptp(positions)) * (dt or 1) / slowest, at_least)
-        # A prefix of them is then spread over the whole run.
-        starts = starts[np.argsort(np.arange(starts.size) * _GOLDEN_RATIO % 1)]
-        return ModelSource(model, offsets=starts - positions[0] * (dt or 1))
-    if not sampling.is_timed:
-        model, start = on_clock(model, None, 1.0)
-        return ModelSource(model, start=start)
+def source_for(model: DynamicalModel, sampling: Sampling, at_least: int) -> ModelSource:
+    """A forced model runs at the record's times. A stored one offers `at_least` stretches."""
+    clock, stretches = clock_of(model), stretches_in(model, sampling, at_least)
+    if clock.start is None or not sampling.is_timed:
+        return ModelSource(model, start=clock.start or 0.0, stretches=stretches)
     factor = model_time_per_unit(model, sampling.unit)
     step, first = factor * sampling.step, factor * sampling.start
-    if dt is None:
-        ratio = float(np.ptp(sampling.positions) / np.ptp(positions))
-        drift = sampling.positions - ratio * positions
-        if np.ptp(drift) > 0.1 * ratio:
+    if clock.dt is None:
+        ratio = float(np.ptp(sampling.positions) / np.ptp(sampling.ticks))
+        drift = sampling.positions - ratio * sampling.ticks
+        if np.ptp(drift) > MOST_DRIFT * ratio:
             raise ValueError(f"{model} takes whole steps in time, so it needs an even record.")
         step, first = ratio * step, first + drift[0] * step
-    model, start = on_clock(model, first, step)
-    return ModelSource(model, start=start, step=step)
+        model = with_step(model, step)
+    return ModelSource(model, start=first, step=step, stretches=stretches)
+
+
+def stretches_in(model: DynamicalModel, sampling: Sampling, at_least: int) -> Varied:
+    """For each stored run in the model, the starts of its separate stretches."""
+    stretches: dict[str, Array] = {}
+    for path, node in nodes_of(model):
+        if isinstance(node, Stored):
+            dt = clock_of(node).dt
+            duration = np.ptp(sampling.positions) * dt if dt else np.ptp(sampling.ticks)
+            starts = stretch_starts(node, float(duration), at_least)
+            # Any first few are spread over the whole run, and two parts never share one.
+            starts = starts[np.argsort(np.arange(starts.size) * _GOLDEN_RATIO % 1)]
+            stretches[f"{path}{STRETCH}"] = np.roll(starts, len(stretches))
+    return stretches
 
 
 def model_time_per_unit(model: DynamicalModel, unit: str | float | None) -> float:
-    own = time_unit_of(model)
+    own = clock_of(model).unit
     if unit is None and own is not None:
         raise ValueError(
             f"The model counts time in {own}, and the record's unit is not stated. "
@@ -121,7 +141,9 @@ class SharedSource(ModelSource):
 
     long_runs: Array
 
-    def runs(self, positions: Array, chunk: Chunk, rng: np.random.Generator) -> Array:
+    def runs(
+        self, positions: Array, sampling: Sampling, chunk: Chunk, rng: np.random.Generator
+    ) -> Array:
         ticks = np.rint(positions[0] - positions[0, 0]).astype(np.int64)
         return self.long_runs[chunk.rows[0] : chunk.rows[-1] + 1].take(ticks, axis=1)
 
@@ -132,7 +154,9 @@ class SeriesSource(Source):
 
     measurements: Array
 
-    def runs(self, positions: Array, chunk: Chunk, rng: np.random.Generator) -> Array:
+    def runs(
+        self, positions: Array, sampling: Sampling, chunk: Chunk, rng: np.random.Generator
+    ) -> Array:
         # Windows that touch a gap are masked out; the filler only keeps the arithmetic finite.
         values = self.measurements
         return np.where(np.isnan(values), np.nanmean(values), values)[None]

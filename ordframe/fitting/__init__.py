@@ -1,1 +1,1 @@
-"""Fitting and ranking models, from banks of simulated records."""
+"""Fitting and ranking models, from tables of simulated records."""

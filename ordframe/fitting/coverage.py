@@ -4,9 +4,10 @@ import numpy as np
 
 from ordframe._display.progress import track
 from ordframe._util.checks import Array
-from ordframe.fitting.candidate import Candidate, Family, own_places
-from ordframe.fitting.fit_problem import Question
-from ordframe.fitting.goodness_of_fit import check_fit
+from ordframe.fitting.candidate import Candidate
+from ordframe.fitting.family import Family
+from ordframe.fitting.fit_problem import FitProblem
+from ordframe.fitting.goodness_of_fit import goodness_of_fit
 from ordframe.fitting.intervals import profiles
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.fitting.ranking import Rivals
@@ -15,23 +16,23 @@ from ordframe.inference.error_rates import CalibrationResult, summarized
 
 
 def calibrate_fit(
-    candidate: Candidate, family: Family, question: Question, n_records: int
+    candidate: Candidate, family: Family, problem: FitProblem, n_records: int
 ) -> list[CalibrationResult]:
     """The truth is the candidate with the values that it was given."""
-    truth, alpha = own_places(candidate, family), question.options.alpha
+    truth, alpha = family.point_of(candidate.model), problem.options.alpha
     with one_blas_thread():
-        simulator = question.simulator(family)[0]
-        bank, features = question.bank(simulator), _records(simulator, truth, n_records)
+        simulator = problem.simulator(family)[0]
+        table, features = problem.table(simulator), _records(simulator, truth, n_records)
         pvalues, ends = np.empty(n_records), np.empty((truth.size, n_records, 2))
-        for index, summary in enumerate(track(bank.summarize(features), "records", n_records)):
-            pvalues[index] = check_fit(bank, features[index], summary, alpha).pvalue
-            for j, profile in enumerate(profiles(bank, summary, alpha)[1]):
+        for index, summary in enumerate(track(table.summarize(features), "records", n_records)):
+            pvalues[index] = goodness_of_fit(table, features[index], summary, alpha).pvalue
+            for j, profile in enumerate(profiles(table, summary, alpha)[1]):
                 ends[j, index] = np.ravel(profile.pieces())[[0, -1]]
     results = [summarized("fit", "false rejections", "fit_model", pvalues <= alpha, pvalues, alpha)]
-    for (key, span), (low, high), place in zip(
+    for (key, span), (low, high), point in zip(
         family.ranges.items(), ends.swapaxes(1, 2), truth, strict=True
     ):
-        covers, widths = (low <= place) & (place <= high), span.at(high) - span.at(low)
+        covers, widths = (low <= point) & (point <= high), span.at(high) - span.at(low)
         results.append(summarized("fit", f"coverage of {key}", "fit_model", covers, widths, alpha))
     return results
 
@@ -40,20 +41,23 @@ def calibrate_ranking(
     true_name: str,
     candidate: Candidate,
     families: dict[str, Family],
-    question: Question,
+    problem: FitProblem,
     n_records: int,
 ) -> list[CalibrationResult]:
-    truth, alpha = own_places(candidate, families[true_name]), question.options.alpha
+    truth, alpha = families[true_name].point_of(candidate.model), problem.options.alpha
     with one_blas_thread():
-        rivals = Rivals(families, question)
+        rivals = Rivals(families, problem)
         own = rivals.names.index(true_name)
-        bank, features = rivals.banks[own], _records(rivals.banks[own].simulator, truth, n_records)
-        pvalues, margins = (
-            rivals.contest.pvalues(features),
-            rivals.contest.margins(features)[:, own],
+        table, features = (
+            rivals.tables[own],
+            _records(rivals.tables[own].simulator, truth, n_records),
         )
-        pairs = zip(features, bank.summarize(features), strict=True)
-        checks = np.array([check_fit(bank, *pair, alpha).pvalue for pair in pairs])
+        pvalues, margins = (
+            rivals.classifier.pvalues(features),
+            rivals.classifier.margins(features)[:, own],
+        )
+        pairs = zip(features, table.summarize(features), strict=True)
+        checks = np.array([goodness_of_fit(table, *pair, alpha).pvalue for pair in pairs])
     rates = {
         "false rejections": (pvalues[:, own] <= alpha, pvalues[:, own]),
         "named the best": (margins >= 0, margins),

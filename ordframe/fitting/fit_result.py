@@ -21,11 +21,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PANELS_IN_A_ROW = 4
+_DEVIANCE_SHOWN = 5  # Times the threshold.
+_LEAST_COLOUR_SCALE = 5.0  # In standard deviations, so that a good fit looks pale.
+_MOST_NAMED_PATTERNS = 24
 
 
 @dataclass(frozen=True, eq=False)
 class Deviance:
-    """At each of `values`, the deviance above the least. Beyond `threshold` is rejected."""
+    """At each of `values`, the profile deviance. Beyond `threshold` is rejected."""
 
     values: Array
     excess: Array
@@ -39,13 +42,13 @@ class FitResult(Result):
 
     Attributes:
         pvalue: That of "some member of this family made the record".
-        rejected: Whether it is at most `alpha`. The estimates are then no measurements.
-        alpha: The intervals have confidence 1 - alpha.
+        rejected: Whether it is at most `alpha`. The estimates should then not be interpreted.
+        alpha: The confidence level is 1 - alpha.
         estimates: The best values. They are NaN for the `unseen`.
         intervals: The (low, high) that spans the `pieces`.
         pieces: The ranges of values that are not rejected, as rows.
-        unseen: The keys of which the patterns tell nothing.
-        failed_share: The share of simulations that failed, as by diverging.
+        unseen: The keys that are not identifiable.
+        failed_share: The share of the ranges that is invalid, or whose runs failed.
         d, delays, ranks: What was looked at.
         profiles: For each key, the `excess` of the deviance over the least at some `values`, and
             the `threshold` beyond which they are rejected.
@@ -88,7 +91,7 @@ class FitResult(Result):
 
     @property
     def outcomes(self) -> tuple[str, ...]:  # type: ignore[override]
-        """Each estimate and its interval, and then the check."""
+        """Each estimate and its interval, and then the goodness-of-fit test."""
         names = ("estimates.{}", "intervals.{}.low", "intervals.{}.high")
         return (*(n.format(key) for key in self.estimates for n in names), "pvalue", "rejected")
 
@@ -96,20 +99,20 @@ class FitResult(Result):
         evidence = f"{p_in_words(self)}, α = {self.alpha:g}"
         found = estimates_in_words(self)
         if self.rejected:
-            nearest = f" The nearest it comes is {found}, which is no measurement." * bool(found)
-            remedy = "another model, wider ranges," if self.estimates else "some unknowns,"
+            nearest = found and f" It comes nearest at {found}, which should not be interpreted."
+            remedy = "another model, wider ranges," if self.estimates else "some free parameters,"
             return (
                 f"The model does not fit ({evidence}): {misfit_in_words(self)}.{nearest} "
                 f"Try {remedy} or another kind of noise or observation."
             )
-        confidence = f" With {100 * (1 - self.alpha):g}% intervals, {found}." * bool(found)
+        confidence = found and f" With {100 * (1 - self.alpha):g}% confidence intervals, {found}."
         return (
             f"The model fits, as far as the patterns show ({evidence}).{confidence} "
             "Other models may fit too."
         )
 
     def to_pandas(self) -> pd.DataFrame:
-        """A row for each unknown: its estimate, low and high, and whether the fit is rejected."""
+        """A row for each parameter: its estimate, low and high, and whether the fit is rejected."""
         import pandas as pd
 
         rows = [(value, *self.intervals[key]) for key, value in self.estimates.items()]
@@ -129,12 +132,13 @@ class FitResult(Result):
             for index, key in enumerate(self.profiles):
                 panel = ax.figure.add_subplot(grid[divmod(index, n_columns)])
                 self._draw_profile(panel, key)
-                panel.set_ylabel("misfit above the best" * (index % n_columns == 0))
+                if index % n_columns == 0:
+                    panel.set_ylabel("profile deviance")
         self._draw_departures(ax)
 
     def _draw_profile(self, ax: drawing.Axes, key: str) -> None:
         curve = self.profiles[key]
-        top = 5 * curve.threshold
+        top = _DEVIANCE_SHOWN * curve.threshold
         ax.plot(curve.values, curve.excess.clip(0, 10 * top), color=drawing.BLUE)
         ax.axhline(curve.threshold, color="black", lw=0.8, ls="--")
         for piece in self.pieces[key]:
@@ -142,17 +146,17 @@ class FitResult(Result):
                 *piece, color=drawing.GREY if self.rejected else drawing.GREEN, alpha=0.25, lw=0
             )
         low, high = self.intervals[key]
-        title = "not seen" if key in self.unseen else digits.span(low, high)
+        title = "not identifiable" if key in self.unseen else digits.span(low, high)
         ax.set(xscale=curve.scale, xlim=curve.values[[0, -1]], ylim=(-0.02 * top, top))
         ax.set(xlabel=drawing.plain(key))
         ax.set_title(title, fontsize=10)
 
     def _draw_departures(self, ax: drawing.Axes) -> None:
-        limit = max(5.0, float(np.quantile(np.abs(self.departures), 0.98)))
+        limit = max(_LEAST_COLOUR_SCALE, float(np.quantile(np.abs(self.departures), 0.98)))
         image = ax.imshow(self.departures, "RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
         ax.figure.colorbar(image, ax=ax, label="record minus best fit (s.d.)", pad=0.01)
         ax.set_yticks(range(len(self.delays)), self.delays, fontsize=8)
-        if len(patterns := all_patterns(self.d)) <= 24:
+        if len(patterns := all_patterns(self.d)) <= _MOST_NAMED_PATTERNS:
             ax.set_xticks(range(len(patterns)), map(_name, patterns), rotation=90, fontsize=8)
         ax.set(xlabel="pattern", ylabel="delay (samples)")
         ax.set_title(f"{'Does not fit' if self.rejected else 'Fits'}: {p_in_words(self)}")
@@ -185,7 +189,7 @@ class FitResult(Result):
         overview.explain(
             figure,
             f"Red crosses do not fit (α = {first[0].alpha:g}), and their estimates are hollow. "
-            "Lines are intervals.",
+            "Lines are confidence intervals.",
         )
 
     @classmethod
@@ -196,7 +200,7 @@ class FitResult(Result):
         keys = [key for key in results[0].estimates if all(key not in r.unseen for r in fitting)]
         medians = "".join(
             f"; median {key} {np.median([result.estimates[key] for result in fitting]):.2g}"
-            for key in keys * bool(fitting)
+            for key in (keys if fitting else ())
         )
         which = overview.naming("not", results, lambda result: result.rejected)
         return f"{len(fitting)} of {len(results)} fit{which}{medians}"
@@ -209,7 +213,7 @@ def p_in_words(fit: FitResult) -> str:
 def estimates_in_words(fit: FitResult) -> str:
     return ", ".join(
         f"{key} = {digits.within(estimate, *fit.intervals[key])}"
-        + f" ({digits.span(*fit.intervals[key])})" * (not fit.rejected)
+        + ("" if fit.rejected else f" ({digits.span(*fit.intervals[key])})")
         for key, estimate in fit.estimates.items()
         if key not in fit.unseen
     )
@@ -228,7 +232,7 @@ def misfit_in_words(fit: FitResult) -> str:
     how = "common" if fit.departures[worst, pattern] > 0 else "rare"
     return (
         f"the record departs from it most at a delay of {fit.delays[worst]} "
-        f"sample{'s' * (fit.delays[worst] > 1)}, where the pattern "
+        f"sample{'s' if fit.delays[worst] > 1 else ''}, where the pattern "
         f"{_name(all_patterns(fit.d)[pattern])} is too {how}"
     )
 

@@ -1,4 +1,4 @@
-"""The range in which an unknown lies."""
+"""The range in which a free parameter lies."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ordframe._util.checks import Array, number
 
 
 class Range(NamedTuple):
-    """A place in it is a number from 0 to 1, spread evenly over the values or their logarithms."""
+    """A share of it is a number from 0 to 1, spread evenly over the values or their logarithms."""
 
     low: float
     high: float
@@ -34,17 +34,17 @@ class Range(NamedTuple):
             raise ValueError(f"The log range of {key} must start above 0, not at {low:g}.")
         return cls(low, high, *parts[2:])
 
-    def place_of(self, value: float) -> float:
+    def share_of(self, value: float) -> float:
         if self.scale == "log":
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
 
-    def at(self, places: Array | float) -> Array:
+    def at(self, shares: Array | float) -> Array:
         if self.scale == "log":
-            values = self.low * (self.high / self.low) ** np.asarray(places, float)
+            values = self.low * (self.high / self.low) ** np.asarray(shares, float)
         else:
-            values = self.low + (self.high - self.low) * np.asarray(places, float)
-        return np.where(np.equal(places, 1), self.high, values.clip(self.low, self.high))
+            values = self.low + (self.high - self.low) * np.asarray(shares, float)
+        return np.where(np.equal(shares, 1), self.high, values.clip(self.low, self.high))
 
 
 def checked_ranges(free: Any) -> dict[str, Range]:

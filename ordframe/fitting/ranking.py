@@ -13,10 +13,11 @@ from ordframe._display import digits, drawing, overview
 from ordframe._display.progress import track
 from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache, cached
-from ordframe.fitting.candidate import Candidate, Family, as_candidate
-from ordframe.fitting.classifier import Contest
+from ordframe.fitting.candidate import Candidate, family_of
+from ordframe.fitting.classifier import ModelClassifier
+from ordframe.fitting.family import Family
 from ordframe.fitting.fit import fitted
-from ordframe.fitting.fit_problem import Options, Question, Records, listed
+from ordframe.fitting.fit_problem import FitProblem, Options, Records, listed
 from ordframe.fitting.fit_result import FitResult, estimates_in_words, misfit_in_words, p_in_words
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.inference.setup.settings import Settings
@@ -26,8 +27,8 @@ from ordframe.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-RANKING_RUNS = 8192
-_RUNS_LIKE_THE_RECORD = 200
+RANKING_RUNS = 8192  # Half a fit's, for each model: telling models apart needs less detail.
+_RUNS_LIKE_THE_RECORD = 200  # They give a share to within some 3%.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,9 @@ class RankingResult(Result):
 
     Attributes:
         best: The likeliest model.
-        best_fits: Whether it passes its fit check.
+        best_fits: Whether it passes its goodness-of-fit test.
         kept: The models that no rival beats beyond chance.
-        fitting: Those of them that also pass their fit checks.
+        fitting: Those of them that also pass their goodness-of-fit tests.
         alpha: A model is ruled out when its p-value is at most this.
         pvalues: Each model's, against its rivals.
         margins: Each model's log odds against its best rival.
@@ -91,11 +92,11 @@ class RankingResult(Result):
             found = estimates_in_words(fit)
             sentences = [
                 f"{best} is the best of these, and it fits ({p_in_words(fit)})"
-                + f", with {found}" * bool(found)
+                + (found and f", with {found}")
                 + "."
             ]
         for name in self.kept[1:]:
-            doubt = ", though it does not fit" * self.fits[name].rejected
+            doubt = ", though it does not fit" if self.fits[name].rejected else ""
             sentences.append(
                 f"{name} cannot be ruled out beside it (p = {against[name]}){doubt}: if "
                 f"{best} were true, a record like this would rule out {name} "
@@ -108,7 +109,7 @@ class RankingResult(Result):
         return " ".join(sentences)
 
     def to_pandas(self) -> pd.DataFrame:
-        """A row for each model, the likeliest first: its standing, and the check of its fit."""
+        """A row for each model, the likeliest first: its standing, and its goodness of fit."""
         import pandas as pd
 
         rows = [
@@ -137,7 +138,7 @@ class RankingResult(Result):
             label="against its rivals",
             **drawing.style(0),
         )
-        ax.plot(spots + 0.08, checks, ls="", label="its own fit", **drawing.style(1))
+        ax.plot(spots + 0.08, checks, ls="", label="goodness of fit", **drawing.style(1))
         drawing.pvalue_axes(ax, self.alpha)
         ax.set_xticks(spots, labels, rotation=30, ha="right", rotation_mode="anchor")
         ax.set(xlim=(-0.5, len(names) - 0.5), xlabel="model", title="Below the line is rejected")
@@ -194,14 +195,14 @@ def rank_models(
     threads: int = 1,
     rng: RandomLike = None,
 ) -> RankingResult:
-    """Rule out the models that a rival beats beyond chance, and check the fit of each.
+    """Rule out the models that a rival beats beyond chance, and test the fit of each.
 
     A classifier learns to tell the candidates' simulated records apart. A model's p-value compares
-    the record with that model's runs where they are hardest to tell from the rivals', so it holds
-    wherever in the ranges the truth lies.
+    the record with that model's runs at the least favourable parameters that a search finds: those
+    at which they are hardest to tell from the rivals'.
 
     Args:
-        candidates: Two or more, by name. A bare model has no unknowns and no noise.
+        candidates: Two or more, by name. A bare model has no free parameters and no noise.
         record: The observations, or a list of records of one history.
         n_runs: Simulated records for each candidate.
         d, delays, ranks, alpha, ties, nan_policy, cache, threads, rng: As in `fit_model`.
@@ -226,37 +227,35 @@ def rank_models(
             "For one, use fit_model."
         )
     records = listed(record)
-    families = {
-        n: Family.of(as_candidate(c)).for_records(len(records)) for n, c in candidates.items()
-    }
+    families = {n: family_of(c, len(records)) for n, c in candidates.items()}
     options = Options(d, delays, ranks, n_runs, alpha, ties, nan_policy, threads)
     with one_blas_thread():
-        question = Question(families.values(), records, options, cache, rng)
-        return _ranked(Rivals(families, question), families, question)
+        problem = FitProblem(families.values(), records, options, cache, rng)
+        return _ranked(Rivals(families, problem), families, problem)
 
 
 class Rivals:
-    """The families' banks and contest, by sorted name so that their order changes no number."""
+    """The families' tables and classifier, by sorted name so that their order changes no number."""
 
-    def __init__(self, families: Mapping[str, Family], question: Question) -> None:
-        self.names, options = sorted(families), question.options
-        plain, self.notes = zip(*(question.simulator(families[n]) for n in self.names), strict=True)
-        self.banks = [question.bank(each) for each in track(plain, "models", len(plain))]
-        self.contest = cached(
-            question.cache,
-            ("contest", plain, options.n_runs, options.alpha),
-            lambda: Contest(self.banks, options.alpha, question.seed),
+    def __init__(self, families: Mapping[str, Family], problem: FitProblem) -> None:
+        self.names, options = sorted(families), problem.options
+        plain, self.notes = zip(*(problem.simulator(families[n]) for n in self.names), strict=True)
+        self.tables = [problem.table(each) for each in track(plain, "models", len(plain))]
+        self.classifier = cached(
+            problem.cache,
+            ("classifier", plain, options.n_runs, options.alpha),
+            lambda: ModelClassifier(self.tables, options.alpha, problem.seed),
         )
 
 
-def _ranked(rivals: Rivals, families: Mapping[str, Family], question: Question) -> RankingResult:
-    names, contest, alpha = rivals.names, rivals.contest, question.options.alpha
-    features, fits, rejections = question.features[None], [], []
-    for name, bank, notes in zip(names, rivals.banks, rivals.notes, strict=True):
-        fits.append(fitted(families[name], bank, question, notes))
-        alike = bank.nearest(bank.summarize(features)[0], _RUNS_LIKE_THE_RECORD)
-        rejections.append((contest.pvalues(bank.features[alike]) <= alpha).mean(axis=0))
-    margins, pvalues = contest.margins(features)[0], contest.pvalues(features)[0]
+def _ranked(rivals: Rivals, families: Mapping[str, Family], problem: FitProblem) -> RankingResult:
+    names, classifier, alpha = rivals.names, rivals.classifier, problem.options.alpha
+    features, fits, rejections = problem.features[None], [], []
+    for name, table, notes in zip(names, rivals.tables, rivals.notes, strict=True):
+        fits.append(fitted(families[name], table, problem, notes))
+        alike = table.nearest(table.summarize(features)[0], _RUNS_LIKE_THE_RECORD)
+        rejections.append((classifier.pvalues(table.features[alike]) <= alpha).mean(axis=0))
+    margins, pvalues = classifier.margins(features)[0], classifier.pvalues(features)[0]
 
     order = np.argsort(-margins, kind="stable")
     kept = [i for i in order if pvalues[i] > alpha]
@@ -275,5 +274,5 @@ def _ranked(rivals: Rivals, families: Mapping[str, Family], question: Question) 
         margins={names[i]: float(margins[i]) for i in order},
         separation={names[i]: {names[j]: float(rejections[i][j]) for j in order} for i in order},
         fits={names[i]: fits[i] for i in order},
-        notes=(*question.notes, *own_notes),
+        notes=(*problem.notes, *own_notes),
     )

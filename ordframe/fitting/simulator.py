@@ -1,78 +1,80 @@
-"""From places in a candidate's ranges to the features of records simulated there."""
+"""From parameter points to the features of records that are simulated there."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ordframe._util.checks import Array
+from ordframe._util.checks import Array, FailedRun
 from ordframe._util.streams import seed_of, stream
 from ordframe.engine.ensemble import Ensemble
 from ordframe.engine.observer import Observer, one_record
-from ordframe.engine.rounding import Rounding
-from ordframe.engine.sampling import Sampling
-from ordframe.engine.sources import ModelSource, source_for
-from ordframe.fitting.candidate import Family
-from ordframe.fitting.features import Lens, Tallies
-from ordframe.fitting.ranges import Range
+from ordframe.engine.sources import ModelSource, source_for, stretches_in
+from ordframe.fitting.family import Family
+from ordframe.fitting.features.base import Features
 
-TRAINING_SHARE = 0.7  # Of a bank's runs.
-_FEWEST_STRETCHES = 200
+TRAINING_SHARE = 0.7  # Of a reference table. The rest, its calibration set, still holds thousands.
+FOR_THE_TABLE = "bank"  # A purpose names a random stream, so seeded results depend on its wording.
+_FEWEST_STRETCHES = 200  # Of a stored run: a hundred to train on, and a hundred to calibrate with.
+_OVERHANG = 0.03  # So much of the runs lie on each end of a range, where estimates pile up too.
 
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """For one record. The family's model has the record's step as its interval."""
+    """The family's model has the records' step, and `observer` sees it as they were seen."""
 
     family: Family
-    samplings: tuple[Sampling, ...]
-    roundings: tuple[Rounding | None, ...]
-    lens: Lens
-    ties: str
+    observer: Observer
+    statistic: Features
     seed: int
     threads: int = 1
 
-    def features(self, places: Array, purpose: str) -> Array:
-        """A row for each place; NaN where the run fails. Each purpose has runs of its own."""
-        statistic = Tallies(self.lens, self.samplings[0].present)
-        tallies = self.ensemble(places, purpose).table(statistic, self.level, "simulated records")
-        return self.lens.features(tallies)
+    def features(self, points: Array, purpose: str) -> Array:
+        """A row for each point, or NaN if it is invalid or fails. Each purpose draws anew."""
+        rows = np.full((len(points), self.statistic.delay_of_feature.size), np.nan)
+        if (valid := self.family.are_valid(points)).any():
+            # A level that is free is part of each run's noise.
+            level = 1.0 if self.family.has_free_level else self.family.noise.level
+            ensemble = self.ensemble(points[valid], purpose)
+            rows[valid] = ensemble.table(self.statistic, level, "simulated records")
+        return rows
 
-    def ensemble(self, places: Array, purpose: str, record: int = 0) -> Ensemble:
-        family, sampling, rounding = self.family, self.samplings[record], self.roundings[record]
-        return Ensemble(
-            self.source(sampling, len(places), purpose),
-            Observer(sampling, family.steps, family.noise, rounding, self.ties),
-            len(places),
-            self.seed_for(purpose),
-            self.threads,
-            varied=family.varied(places),
-        )
+    def ensemble(self, points: Array, purpose: str) -> Ensemble:
+        source, seed = self._source(len(points), purpose), seed_of(stream(self.seed, purpose))
+        varied = self.family.varied(points)
+        return Ensemble(source, self.observer, len(points), seed, self.threads, varied=varied)
 
-    def source(self, sampling: Sampling, n_runs: int, purpose: str) -> ModelSource:
-        """A stored run's stretches serve again and again, but those that teach only teach."""
-        slowest = self.family.ranges.get("time_scale", Range(1.0, 1.0)).low
-        source = source_for(self.family.model, sampling, _FEWEST_STRETCHES, slowest)
-        if source.offsets is None:
-            return source
-        teaching, others = np.array_split(source.offsets, 2)
-        n_teaching = round(TRAINING_SHARE * n_runs) if purpose == "bank" else 0
-        offsets = np.r_[np.resize(teaching, n_teaching), np.resize(others, n_runs - n_teaching)]
-        return replace(source, offsets=offsets)
+    def _source(self, n_runs: int, purpose: str) -> ModelSource:
+        """A stored run's stretches serve again and again, but those for training only for that."""
+        sampling = self.observer.sampling
+        n_training = round(TRAINING_SHARE * n_runs) if purpose == FOR_THE_TABLE else 0
 
-    def seed_for(self, purpose: str) -> int:
-        return seed_of(stream(self.seed, purpose))
+        def dealt(starts: Array) -> Array:
+            training, others = np.array_split(starts, 2)
+            return np.r_[np.resize(training, n_training), np.resize(others, n_runs - n_training)]
 
-    @property
-    def level(self) -> float:
-        """The level to ask an ensemble for. One that is free is part of each run's noise."""
-        return 1.0 if "noise.level" in self.family.ranges else self.family.noise.level
+        stretches = stretches_in(self.family.fastest(), sampling, _FEWEST_STRETCHES)
+        source = source_for(self.family.model, sampling, 1)
+        return replace(source, stretches={path: dealt(each) for path, each in stretches.items()})
 
-    def why_it_fails(self, place: Array) -> str:
-        values = {key: float(value) for key, value in self.family.values_at(place).items()}
+    def why_it_fails(self, point: Array) -> str:
+        reason = self.family.refusal_at(point)
         try:
-            one_record(self.family.member(values).model, Observer(Sampling.even(100)), 0)
-        except ValueError as error:
-            return f"For example: {error} "
-        return ""
+            if not reason:
+                one_record(self.family.at(point).model, Observer(self.observer.sampling), 0)
+        except FailedRun as error:
+            reason = str(error)
+        return f"For example: {reason} " if reason else ""
+
+
+def spread_points(n: int, k: int, rng: np.random.Generator) -> Array:
+    """Points that fill the ranges more evenly than random ones, as does any stretch of them."""
+    if not k:
+        return np.zeros((n, 0))
+    from scipy.stats import qmc
+
+    seed = int(rng.integers(np.iinfo(np.uint32).max + 1))
+    points = qmc.Sobol(k, seed=seed).random_base2(math.ceil(math.log2(n)))[:n]
+    return ((1 + 2 * _OVERHANG) * points - _OVERHANG).clip(0, 1)

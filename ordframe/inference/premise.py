@@ -20,9 +20,8 @@ from ordframe.engine.sampling import Sampling
 from ordframe.engine.sources import source_for
 from ordframe.inference.methods.base import MAX_TABULATED_DIMENSION, N_BATCHES
 from ordframe.inference.setup.levels import checked_levels
-from ordframe.models.base import DynamicalModel, keeps_time
+from ordframe.models.base import DynamicalModel, clock_of, leaves_of
 from ordframe.models.stored import Stored
-from ordframe.models.wrappers import innermost
 from ordframe.noise import GapDependent, NoiseModel
 from ordframe.noise.base import checked_sample, is_additive, level_unit
 from ordframe.noise.white import noise_or_white
@@ -180,8 +179,11 @@ def examine_premise(
     number("tolerance", tolerance, 0)
     if embedding.d > MAX_TABULATED_DIMENSION:
         raise ValueError(f"The premise check takes d up to {MAX_TABULATED_DIMENSION}. Lower d.")
-    runs, scale = _stretches(signal, whole("n", n, 1, 10**8), nan_policy, observer, chunk)
-    keep = np.array([embedding.complete_windows(run) for run in runs])
+    runs, scale, observer = _stretches(signal, whole("n", n, 1, 10**8), nan_policy, observer, chunk)
+    on_grid = (
+        runs if runs.shape[1] == observer.sampling.n else np.zeros((len(runs), observer.sampling.n))
+    )
+    keep = np.array([embedding.complete_windows(run) for run in on_grid])
     if keep.sum(axis=1).min() < 2:
         raise ValueError(
             f"The premise check cuts the signal into {N_BATCHES} stretches, and some hold fewer "
@@ -257,30 +259,30 @@ def lorenz_rises(batches_by_level: Sequence[Array]) -> tuple[Array, Array]:
 
 def _stretches(
     signal: Any, n: int, nan_policy: str, observer: Observer, chunk: Chunk
-) -> tuple[Array, Array]:
-    """Batches of the signal as rows, and what a level of 1 means in each."""
+) -> tuple[Array, Array, Observer]:
+    """Batches of the signal as rows, what a level of 1 means in each, and their observer."""
     if isinstance(signal, DynamicalModel):
         length = -(-n // N_BATCHES)
-        if isinstance(stored := innermost(signal), Stored):  # With room for the spaces between.
-            length = min(
-                length,
-                stored.values.size
-                // (3 * N_BATCHES)
-                // math.ceil((stored.interval or 1) / (stored.spacing or 1)),
-            )
-        elif keeps_time(signal) and observer.sampling.n > 1:  # Forced, so at the record's times.
+        if clock_of(signal).is_forced and observer.sampling.n > 1:  # At the record's times.
             length = observer.sampling.n
+        for stored in leaves_of(signal):
+            if isinstance(stored, Stored):  # With room for the spaces between its stretches.
+                stride = math.ceil((stored.interval or 1) / (stored.spacing or 1))
+                length = min(length, stored.values.size // (3 * N_BATCHES) // stride)
         observer = _of_length(observer, max(length, 2))
-        runs = observer.signal(source_for(signal, observer.sampling, N_BATCHES), chunk)
-        scale = signal.signal_scale(runs)
+        source = source_for(signal, observer.sampling, N_BATCHES)
+        runs = observer.signal(source, chunk)
+        scale = np.ravel(observer.scales(source, runs, chunk))
     else:
         require_model_for(observer.steps)
+        clock = observer.sampling
         values = checked_values("The signal", evenly_spaced(signal), nan_policy).astype(float)
         runs = values[: values.size // N_BATCHES * N_BATCHES].reshape(N_BATCHES, -1)
         scale = np.nanstd(values)
+        observer = replace(observer, sampling=Sampling.even(runs.shape[1], clock.start, clock.step))
     if not np.all(scale > 0):
         raise ValueError("The signal is constant, so it has no patterns to disturb.")
-    return runs, np.broadcast_to(scale, N_BATCHES)[:, None]
+    return runs, np.broadcast_to(scale, N_BATCHES)[:, None], observer
 
 
 def _noisy_encoder(
@@ -291,19 +293,22 @@ def _noisy_encoder(
     assert noise is not None
     unit = np.broadcast_to(level_unit(noise, scale), scale.shape)
     if isinstance(noise, GapDependent):  # Each window is then a run of its own.
+        if observer.readings(chunk) is not observer.sampling:
+            raise ValueError(
+                "Gap-dependent noise acts on single windows, which cannot be filtered."
+            )
         windows = embedding.windows(runs)
         draws = unit[..., None] * noise.sample_windows(windows / scale[..., None], rng)
         rows, draws = windows.reshape(-1, embedding.d), draws.reshape(-1, embedding.d)
-        embedding = replace(embedding, tau=1)
+        embedding, clock = replace(embedding, tau=1), observer.sampling
+        observer = replace(observer, sampling=Sampling.even(embedding.d, clock.start, clock.step))
     else:
-        rows = runs
-        times = np.arange(runs.shape[1], dtype=float)
+        rows, times = runs, observer.readings(chunk).positions
         draws = unit * checked_sample(noise, runs, times, rng) if is_additive(noise) else unit
-    observer = replace(_of_length(observer, rows.shape[1]), ties=embedding.ties)
+    observer = replace(observer, ties=embedding.ties)
 
     def encode(level: float) -> Array:
-        written = observer.written(observer.noisy(rows, draws, level, chunk), chunk)
-        noisy = observer.on_grid(written, chunk)
+        noisy = observer.on_grid(observer.written(rows, draws, level, chunk), chunk)
         return encode_runs(noisy, embedding).reshape(len(runs), -1).astype(np.int64)
 
     return encode

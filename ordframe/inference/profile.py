@@ -12,7 +12,7 @@ from ordframe._util.streams import seed_of
 from ordframe.engine.observer import Observer, one_record
 from ordframe.engine.sampling import Recorded
 from ordframe.inference.setup.alignment import align
-from ordframe.models.base import DynamicalModel, keeps_time
+from ordframe.models.base import DynamicalModel, clock_of
 from ordframe.observe.base import Step
 from ordframe.ordinal.delay import autocorrelation, first_lag
 from ordframe.ordinal.distribution import count_patterns
@@ -24,6 +24,7 @@ from ordframe.result import Result
 from ordframe.series import Series
 
 _STORED_SAMPLES = 5000
+_USUAL_LENGTH = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +136,8 @@ def profile(
     assert isinstance(record, Series)
     clock = Recorded.of(record, by_rank=False).sampling
     if isinstance(reference, DynamicalModel):
-        length = reference_length or max(len(record), 50_000 * (not keeps_time(reference)))
+        usual = 0 if clock_of(reference).follows_record else _USUAL_LENGTH
+        length = reference_length or max(len(record), usual)
         sampling = clock.regular(whole("reference_length", length, 1))
         reference = Series(one_record(reference, Observer(sampling, steps), rng))
         if clock.mixes:

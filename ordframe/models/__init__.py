@@ -2,8 +2,9 @@
 
 from ordframe.models.base import DynamicalModel
 from ordframe.models.builtin.chaotic import Henon, Logistic, Lorenz, Rossler, SkewTent
+from ordframe.models.builtin.cycles_and_trends import Cycle, DampedOscillator, NoisySinusoid, Trend
 from ordframe.models.builtin.geodynamo import DB21, DW, G12, P09, FractionalDW
-from ordframe.models.builtin.linear import ARMA, NoisySinusoid, PowerLawNoise, WhiteNoise
+from ordframe.models.builtin.linear import ARMA, PowerLawNoise, WhiteNoise
 from ordframe.models.builtin.processes import (
     FractionalBrownianMotion,
     FractionalGaussianNoise,
@@ -14,6 +15,7 @@ from ordframe.models.delayed import DelayModel, MackeyGlass
 from ordframe.models.equations import MapModel, ODEModel, SDEModel
 from ordframe.models.forcing import Forcing
 from ordframe.models.stored import Stored
+from ordframe.models.sums import Sum
 from ordframe.models.wrappers import Reversed, Smoothed, Unsigned
 
 __all__ = [
@@ -22,6 +24,8 @@ __all__ = [
     "DW",
     "G12",
     "P09",
+    "Cycle",
+    "DampedOscillator",
     "DelayModel",
     "DynamicalModel",
     "Forcing",
@@ -44,6 +48,8 @@ __all__ = [
     "SkewTent",
     "Smoothed",
     "Stored",
+    "Sum",
+    "Trend",
     "Unsigned",
     "WhiteNoise",
 ]

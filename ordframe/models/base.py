@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ordframe._util.checks import Array, is_number, number, positive, warn, whole
+from ordframe._util.checks import Array, FailedRun, is_number, number, positive, warn, whole
+from ordframe._util.fields import with_fields
 from ordframe._util.fingerprint import from_library
 from ordframe._util.streams import RandomLike, seed_of, stream
+from ordframe.models.contract import Clock, Request
 
 MAX_LENGTH = 10**9
-_KEPT_INTERVALS = 64
+_KEPT_STEPS = 64  # Copies of a model at other steps. Each keeps what its solver has learnt.
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,6 @@ class DynamicalModel(ABC):
     """
 
     time_unit: ClassVar[str | None] = None
-    # True if it matters when a run is, as for a forced model; `_runs_at` is then told.
-    _keeps_time: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for parameter in fields(self):
@@ -93,70 +92,58 @@ class DynamicalModel(ABC):
         """Any files that the model reads, other than those that its fields name."""
         return ()
 
-    @property
-    def _time_unit(self) -> str | None:
-        return self.time_unit
+    # The engine's side of a model, which contract.py explains.
 
     @property
-    def _start_time(self) -> float:
-        """The model time of the first sample of a record that has no times."""
-        return 0.0
+    def _clock(self) -> Clock:
+        return Clock(getattr(self, "dt", None), self.time_unit)
 
-    def _with_tick(self, tick: float) -> DynamicalModel:
-        """For a forced model of whole steps: with each taking so much time."""
-        return self
-
-    @property
-    def _dt(self) -> float | None:
-        return getattr(self, "dt", None)
-
-    def _with_dt(self, dt: float) -> DynamicalModel:
-        """This model at another sampling interval. It is kept, since a model learns its step."""
-        if dt == self._dt:
+    def _with_step(self, step: float) -> DynamicalModel:
+        if self._clock.dt in (None, step):
             return self
-        other = self._other_intervals.get(dt)
-        if other is None:
-            if "dt" not in {parameter.name for parameter in fields(self)}:
-                raise ValueError(
-                    f"{type(self).__name__} cannot be sampled at the record's times, since its dt "
-                    "is not a field. Annotate dt, and make the class a @dataclass(frozen=True)."
-                )
-            other = replace(self, **self._changes_for(dt))
-            if len(self._other_intervals) < _KEPT_INTERVALS:
-                self._other_intervals[dt] = other
-        return other
+        if "dt" not in {parameter.name for parameter in fields(self)}:
+            raise ValueError(
+                f"{type(self).__name__} cannot be sampled at the record's times, since its dt "
+                "is not a field. Annotate dt, and make the class a @dataclass(frozen=True)."
+            )
+        return kept_copy(self, step, lambda: with_fields(self, {"dt": step}))
 
-    def _changes_for(self, dt: float) -> dict[str, float]:
-        return {"dt": dt}
-
-    @cached_property
-    def _other_intervals(self) -> dict[float, DynamicalModel]:
+    @property
+    def _parts(self) -> Mapping[str, DynamicalModel]:
         return {}
 
-
-def interval_of(model: DynamicalModel) -> float | None:
-    """The model time between samples, or None for a model that has only whole steps."""
-    return model._dt
+    def _runs_at(self, request: Request, rng: np.random.Generator) -> Array | None:
+        return None
 
 
-def with_interval(model: DynamicalModel, dt: float) -> DynamicalModel:
-    return model._with_dt(dt)
+def clock_of(model: DynamicalModel) -> Clock:
+    return model._clock
 
 
-def time_unit_of(model: DynamicalModel) -> str | None:
-    return model._time_unit
+def with_step(model: DynamicalModel, step: float) -> DynamicalModel:
+    return model._with_step(step)
 
 
-def keeps_time(model: DynamicalModel) -> bool:
-    """Whether it matters when a run is: the model is forced, or is a stored run."""
-    return model._keeps_time
+def nodes_of(model: DynamicalModel, path: str = "") -> Iterator[tuple[str, DynamicalModel]]:
+    """The model and all inside it, each after the prefix that its fields have, as "model."."""
+    yield path, model
+    for name, part in model._parts.items():
+        yield from nodes_of(part, f"{path}{name}.")
 
 
-def on_clock(
-    model: DynamicalModel, start: float | None, tick: float
-) -> tuple[DynamicalModel, float]:
-    """A forced model for a record that starts at this model time, if any; and its first time."""
-    return model._with_tick(tick), model._start_time if start is None else start
+def leaves_of(model: DynamicalModel) -> list[DynamicalModel]:
+    return [node for _, node in nodes_of(model) if not node._parts]
+
+
+def kept_copy(
+    model: DynamicalModel, step: float, make: Callable[[], DynamicalModel]
+) -> DynamicalModel:
+    """The model at another step, which is made only once."""
+    copies = vars(model).setdefault("_at_other_steps", {})
+    other = copies[step] if step in copies else make()
+    if len(copies) < _KEPT_STEPS:
+        copies[step] = other
+    return other
 
 
 def declared_with(model: object, method: str, companion: str) -> Any:
@@ -194,8 +181,8 @@ def checked_runs(model: DynamicalModel, n: int, n_runs: int, rng: np.random.Gene
     return runs
 
 
-def diverged(model: DynamicalModel) -> ValueError:
-    return ValueError(f"{model} diverges. Check its parameters and its initial state.")
+def diverged(model: DynamicalModel) -> FailedRun:
+    return FailedRun(f"{model} diverges. Check its parameters and its initial state.")
 
 
 def checked_model(model: object) -> DynamicalModel:

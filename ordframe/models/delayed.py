@@ -10,9 +10,11 @@ import numpy as np
 from ordframe._util.checks import Array, positive
 from ordframe._util.fields import Varied, variants
 from ordframe.models.base import diverged
+from ordframe.models.contract import Request
 from ordframe.models.equations import ContinuousModel, State
+from ordframe.models.solvers.burn_in import has_default_burn_in
+from ordframe.models.solvers.equation_arguments import step_for_forcings
 from ordframe.models.solvers.integrators import MAX_SUBSTEPS, delay_solver_for
-from ordframe.models.solvers.parameters import step_for_forcings
 from ordframe.models.solvers.side_by_side import NUDGE, check_forcings, equation_arguments
 
 _TOLERANCE = 1e-5  # Of the motion, over eight delays.
@@ -58,23 +60,26 @@ class DelayModel(ContinuousModel):
         positive(f"{type(self).__name__}'s field delay", getattr(self, "delay", None))
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
-        runs = self._runs_at(self._even_times(n, n_runs), {}, rng)
+        runs = self._runs_at(Request.even(self._clock, n, n_runs), rng)
         assert runs is not None
         return runs
 
     def _from_state(self, state: State, n: int, rng: np.random.Generator) -> Array:
-        times = self._even_times(n, 1)
+        times = Request.even(self._clock, n, 1).times
         check_forcings(self, times[0, 0], times[0, -1], 0.0)
         run = self._follow({}, self._delays({}, 1), np.array([state]), times[:, 0], times)[0]
         if not np.isfinite(run).all():
             raise diverged(self)
         return run
 
-    def _runs_at(self, times: Array, varied: Varied, rng: np.random.Generator) -> Array | None:
+    def _runs_at(self, request: Request, rng: np.random.Generator) -> Array | None:
+        times, varied, clock = request.times, request.varied, self._clock
         if (own := equation_arguments(self, varied)) is None:
             return None
         delays = self._delays(varied, len(times))
-        burn_in = max(self._burn_in_samples * self._dt, self._least_burn_in)  # type: ignore[operator]
+        burn_in = self._burn_in_samples * clock.step
+        if has_default_burn_in(self):
+            burn_in = max(burn_in, _DELAYS_OF_BURN_IN * np.nan_to_num(delays).max())
         check_forcings(self, times[:, 0].min(), times[:, -1].max(), burn_in)
         # Burn-ins of unlike length spread the runs of a limit cycle over its phases.
         starts = times[:, 0] - burn_in * rng.uniform(0.75, 1, len(times))
@@ -85,19 +90,15 @@ class DelayModel(ContinuousModel):
         later = times[:, -1:] + np.nan_to_num(delays)[:, None] * np.array([0.3, 0.7, 1.1])
         runs = self._follow(own, delays, states, starts, np.hstack([times, later]))
         size = np.maximum(np.abs(runs[:, -1]), np.abs(self._start).max())
-        at_rest = (np.ptp(runs[:, -4:], axis=1) <= 1e-12 * size) & (not self._keeps_time)
+        at_rest = (np.ptp(runs[:, -4:], axis=1) <= 1e-12 * size) & (not clock.is_forced)
         if at_rest.any() and not varied:
             raise self._collapsed()
         runs[at_rest] = np.nan
         return runs[:, :-3].copy()
 
-    def _changes_for(self, dt: float) -> dict[str, float]:
-        changes = super()._changes_for(dt)
-        return changes | {"burn_in": max(changes["burn_in"], self._least_burn_in)}
-
     @property
     def _least_burn_in(self) -> float:
-        return _DELAYS_OF_BURN_IN * self.delay * (self.burn_in is None)  # type: ignore[attr-defined]
+        return _DELAYS_OF_BURN_IN * self.delay  # type: ignore[attr-defined]
 
     def _delays(self, varied: Varied, n_runs: int) -> Array:
         models: Any = variants(self, varied, lenient=True) if varied else [self] * n_runs
@@ -118,9 +119,10 @@ class DelayModel(ContinuousModel):
 
         # Double the steps to a delay until that no longer changes the path.
         counts, rows = np.zeros(len(times), np.int64), np.flatnonzero(np.isfinite(delays))
-        tried = np.ceil(delays[rows] / self._dt / 2).clip(2, 16).astype(np.int64)  # type: ignore[operator]
-        longest = step_for_forcings(self, starts.min(), times[:, -1].max(), self._dt or 1.0)
-        if longest < (self._dt or 1.0):
+        dt = self._clock.step
+        tried = np.ceil(delays[rows] / dt / 2).clip(2, 16).astype(np.int64)
+        longest = step_for_forcings(self, starts.min(), times[:, -1].max(), dt)
+        if longest < dt:
             tried = np.maximum(tried, np.ceil(delays[rows] / longest / 2).astype(np.int64))
         coarse = probe(rows, tried)
         most = max(MAX_SUBSTEPS / 8, 4 * tried.max(initial=0))

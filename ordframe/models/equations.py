@@ -10,13 +10,14 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ordframe._util.checks import Array, number, positive, vector, warn, whole
-from ordframe._util.fields import Varied, is_shared
+from ordframe._util.checks import Array, FailedRun, number, positive, vector, warn, whole
 from ordframe._util.fingerprint import fingerprint, from_library
 from ordframe._util.streams import RandomLike, seed_of, stream
-from ordframe.models.base import MAX_LENGTH, DynamicalModel, diverged
+from ordframe.models.base import MAX_LENGTH, DynamicalModel, diverged, kept_copy
+from ordframe.models.contract import Clock, Request
+from ordframe.models.solvers.burn_in import DefaultBurnIn
+from ordframe.models.solvers.equation_arguments import depends_on_time, forcings_of, names_in
 from ordframe.models.solvers.integrators import CompiledSolver, Solver, solver_for
-from ordframe.models.solvers.parameters import forcings_of, is_forced, names_in
 from ordframe.models.solvers.side_by_side import (
     BURN_IN_SAMPLES,
     NUDGE,
@@ -48,7 +49,6 @@ class _EquationModel(DynamicalModel):
 
     _kind: ClassVar[str]
     _equation_names: ClassVar[tuple[str, ...]]
-    _tick = 1.0  # The time that one step of a forced map takes.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -93,35 +93,35 @@ class _EquationModel(DynamicalModel):
         return self._from_state(state, whole("n", n, 1, MAX_LENGTH), generator)
 
     def _from_state(self, state: State, n: int, rng: np.random.Generator) -> Array:
-        check_forcings(self, self._start_time, self._even_times(n, 1)[0, -1], 0.0)
+        times, is_forced = Request.even(self._clock, n, 1).times, self._clock.is_forced
+        check_forcings(self, times[0, 0], times[0, -1], 0.0)
         states, solver = np.array([state]), self._solver
-        if self._keeps_time and isinstance(solver, CompiledSolver):
-            times, runs = self._even_times(n, 1), solver.runs_from(states)
+        if is_forced and isinstance(solver, CompiledSolver):
+            runs = solver.runs_from(states)
             choose_steps(solver, runs, solver.dt, (times[0, 0], times[0, -1] + solver.dt), rng)
             run = follow_times(solver, runs, times, rng)[0]
         else:
             run = solver.advance(states, n, rng)[0]
-        if self._at_rest(states, rng).any() and not self._keeps_time:
+        if self._at_rest(states, rng).any() and not is_forced:
             raise self._collapsed(states[0])
         return run
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
-        if self._keeps_time:
-            return np.asarray(runs_from_the_start(self, self._even_times(n, n_runs), {}, rng))
+        if self._clock.is_forced:
+            return np.asarray(runs_from_the_start(self, Request.even(self._clock, n, n_runs), rng))
         solver = self._solver
         return self._stationary(n_runs, lambda states, _: solver.advance(states, n, rng), rng)
 
-    def _runs_at(self, times: Array, varied: Varied, rng: np.random.Generator) -> Array | None:
-        if varied or self._keeps_time:
-            return runs_from_the_start(self, times, varied, rng)
+    def _runs_at(self, request: Request, rng: np.random.Generator) -> Array | None:
+        if request.varied or self._clock.is_forced:
+            return runs_from_the_start(self, request, rng)
         if not isinstance(solver := self._solver, CompiledSolver):
             return None
 
         def follow(states: Array, rows: Array) -> Array:
-            own = times[: len(rows)] if is_shared(times) else times[rows]
-            return follow_times(solver, solver.runs_from(states), own, rng)
+            return follow_times(solver, solver.runs_from(states), request[rows].times, rng)
 
-        return self._stationary(len(times), follow, rng)
+        return self._stationary(len(request), follow, rng)
 
     def _stationary(
         self, n_runs: int, follow: Callable[[Array, Array], Array], rng: np.random.Generator
@@ -206,22 +206,15 @@ class _EquationModel(DynamicalModel):
         return fingerprint([equations, [getattr(self, name, None) for name in names_in(self)]])
 
     @cached_property
-    def _keeps_time(self) -> bool:  # type: ignore[override]
-        return is_forced(self)
-
-    @property
-    def _time_unit(self) -> str | None:
+    def _clock(self) -> Clock:
+        # A map has no values between its steps, even if a parameter is named dt.
+        dt = None if self._kind == "map" else self.dt  # type: ignore[attr-defined]
         units = (forcing.series.unit for forcing in forcings_of(self).values())
-        return self.time_unit or next((unit for unit in units if isinstance(unit, str)), None)
-
-    @property
-    def _start_time(self) -> float:
-        return number("start_time", getattr(self, "start_time", 0.0)) if self._keeps_time else 0.0
-
-    def _even_times(self, n: int, n_runs: int) -> Array:
-        return np.broadcast_to(
-            self._start_time + (self._dt or self._tick) * np.arange(n), (n_runs, n)
-        )
+        unit = self.time_unit or next((unit for unit in units if isinstance(unit, str)), None)
+        if not depends_on_time(self):
+            return Clock(dt, unit)
+        start = number("start_time", getattr(self, "start_time", 0.0))
+        return Clock(dt, unit, start, follows_record=True)
 
     @cached_property
     def _lessons(self) -> dict[object, tuple[Any, Any]]:
@@ -231,9 +224,9 @@ class _EquationModel(DynamicalModel):
     def _burn_in_samples(self) -> int:
         if self.burn_in is None:
             return BURN_IN_SAMPLES
-        samples = math.ceil(self.burn_in / (self._dt or 1.0))
+        samples = math.ceil(self.burn_in / (self._clock.dt or 1.0))
         if samples > _MAX_BURN_IN_SAMPLES:
-            raise ValueError(
+            raise FailedRun(
                 f"{self} would need {samples:.2g} samples to forget its start. Check that dt and "
                 "the record's times are in the model's unit, or shorten burn_in."
             )
@@ -251,17 +244,17 @@ class _EquationModel(DynamicalModel):
             raise ValueError(f"{label} must be {size} finite numbers, not {state!r}.")
         return tuple(map(float, values))
 
-    def _collapsed(self, state: Array | None = None) -> ValueError:
+    def _collapsed(self, state: Array | None = None) -> FailedRun:
         if self._kind == "map" and state is not None:
             nearby = (state + 1e-9 * np.sign(self._solver.start - state))[None]
             self._solver.advance(nearby, 20, np.random.default_rng(0))
             if np.abs(nearby - state).max() > 1e-6:
-                return ValueError(
+                return FailedRun(
                     f"{self} collapses to a fixed point that is unstable, so only through floating "
                     "point: doubling the state, say, drops a binary digit at each step. Change a "
                     "parameter slightly, such as a slope of 2 to 1.9999, or the initial state."
                 )
-        return ValueError(
+        return FailedRun(
             f"{self} collapses to a fixed point. Change its parameters or its initial state."
         )
 
@@ -319,15 +312,14 @@ class MapModel(_EquationModel):
     _kind = "map"
     _equation_names = ("update", "observe")
 
-    @property
-    def _dt(self) -> None:
-        return None  # A map has no values between its steps, even if a parameter is named dt.
+    def _with_step(self, step: float) -> DynamicalModel:
+        def with_tick() -> DynamicalModel:
+            other = copy.copy(self)
+            vars(other).update(_clock=self._clock._replace(tick=step), _at_other_steps={})
+            return other
 
-    def _with_tick(self, tick: float) -> DynamicalModel:
-        if tick != self._tick and tick not in self._other_intervals:
-            self._other_intervals[tick] = other = copy.copy(self)
-            vars(other).update(_tick=tick, _lessons={}, _other_intervals={})
-        return self._other_intervals.get(tick, self)
+        is_same = step == self._clock.tick or not self._clock.is_forced
+        return self if is_same else kept_copy(self, step, with_tick)
 
     @staticmethod
     @abstractmethod
@@ -341,10 +333,17 @@ class ContinuousModel(_EquationModel):
 
     max_step: float | None = field(default=None, kw_only=True, repr=False)
 
-    def _changes_for(self, dt: float) -> dict[str, float]:
-        # Sampling more finely does not make a model forget its start any sooner.
-        default = BURN_IN_SAMPLES * max(dt, self._dt or dt)
-        return {"dt": dt, "burn_in": self.burn_in or default}
+    def _with_step(self, step: float) -> DynamicalModel:
+        other: Any = super()._with_step(step)
+        if other is not self and self.burn_in is None:
+            # Sampling more finely does not make a model forget its start any sooner.
+            default = max(BURN_IN_SAMPLES * max(step, self._clock.step), self._least_burn_in)
+            vars(other)["burn_in"] = DefaultBurnIn(default)
+        return other
+
+    @property
+    def _least_burn_in(self) -> float:
+        return 0.0
 
     @staticmethod
     @abstractmethod

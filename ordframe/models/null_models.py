@@ -14,6 +14,7 @@ from ordframe._util.checks import Array, flag, warn, whole
 from ordframe.models.base import DynamicalModel
 from ordframe.models.builtin.linear import ARMA
 from ordframe.models.builtin.processes import OrnsteinUhlenbeck
+from ordframe.models.contract import Clock
 
 _SMOOTH = 0.65  # The share of moves that keep their direction. For a random walk it is 0.5.
 
@@ -254,8 +255,8 @@ class AR1(Surrogate):
         return OrnsteinUhlenbeck(math.exp(minimize_scalar(deviance, bounds=bounds).x), dt=1.0)
 
     @property
-    def _dt(self) -> float:
-        return 1.0
+    def _clock(self) -> Clock:
+        return Clock(dt=1.0)
 
 
 def _with_random_phases(runs: Array, rng: np.random.Generator) -> Array:

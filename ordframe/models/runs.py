@@ -1,45 +1,45 @@
-"""Runs of any model at any times, each perhaps with parameters of its own.
-
-A model that can do this directly has a method `_runs_at`. Any other is served through `ensemble`.
-"""
+"""Runs of any model at any times, each perhaps with parameters of its own."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ordframe._numerics.smoothing import typical_gap
-from ordframe._util.checks import Array
+from ordframe._util.checks import Array, FailedRun
 from ordframe._util.fields import Varied, distinct_rows, is_shared, variants
 from ordframe._util.fingerprint import from_library
-from ordframe.models.base import DynamicalModel, checked_runs, declared_with, diverged
+from ordframe.models.base import DynamicalModel, checked_runs, declared_with, diverged, nodes_of
+from ordframe.models.contract import Request
 
 MAX_RUN_LENGTH = 200_000_000
 _POINTS_PER_GAP = 16
 VALUES_AT_ONCE = 2**22
 _WHOLE = 1e-6
+MOST_DRIFT = 0.1  # Of a step, by which a forced map's times may miss the record's.
 
 
-def runs_at(model: DynamicalModel, times: Array, varied: Varied, rng: np.random.Generator) -> Array:
-    """A stationary run for each row of `times`, which ascend in model time.
+def runs_at(model: DynamicalModel, request: Request, rng: np.random.Generator) -> Array:
+    """A run for each row of the request's times.
 
     A run that fails is an error, unless it has parameters of its own: then it is a row of NaN.
     """
-    if (
-        not (varied or model._keeps_time)
-        and (ticks := whole_steps(times, model._dt or 1.0)) is not None
-    ):
+    clock, times, varied = model._clock, request.times, request.varied
+    is_plain = not (varied or clock.follows_record)
+    if is_plain and (ticks := whole_steps(times, clock.dt or 1.0)) is not None:
         return _read_lattice(model, ticks, len(times), rng)
     direct = declared_with(model, "ensemble", "_runs_at")
     if varied and derives_fields(model) and not hasattr(model, "_equation_names"):
         direct = None
-    runs = direct(times, varied, rng) if direct else None
-    if runs is None and model._keeps_time and not (varied and direct):
+    runs = direct(request, rng) if direct else None
+    if runs is None and clock.follows_record and not (varied and direct):
         raise ValueError(
             f"{model} depends on time, and an `ensemble` of its own cannot be told the record's "
             "times. Override `observe` instead."
         )
     if runs is None:
-        return _one_by_one(model, times, varied, rng) if varied else _on_lattice(model, times, rng)
+        return _one_by_one(model, request, rng) if varied else _on_lattice(model, times, rng)
     failed = ~np.isfinite(runs).all(axis=1)
     if failed.any() and not varied:
         raise diverged(model)
@@ -47,12 +47,42 @@ def runs_at(model: DynamicalModel, times: Array, varied: Varied, rng: np.random.
     return runs
 
 
+def held_runs_at(model: DynamicalModel, request: Request, rng: np.random.Generator) -> Array:
+    """For a model with only whole steps: the nearest step, with one for each measurement."""
+    shares, clock = request.shares_of_window(), model._clock
+    first, last = np.interp([0, 1], request.shares, request.ticks)
+    beyond = (shares - shares.clip(request.shares[0], request.shares[-1])) * (last - first)
+    ticks = np.rint(np.interp(shares, request.shares, request.ticks) + beyond - first).astype(int)
+    steps, window = np.arange(ticks.min(), ticks.max() + 1), np.array([[0, round(last - first)]])
+    own = replace(request.at(steps), window=window)
+    if clock.is_forced:
+        drift = request.shares * (last - first) - (request.ticks - first)
+        if np.ptp(drift) > MOST_DRIFT:
+            raise ValueError(f"{model} takes whole steps in time, so it needs an even record.")
+        start, end = request.window[0]
+        tick = (end - start) / (last - first) if last > first else clock.tick
+        model, own = model._with_step(tick), own.retimed(lambda each: start + tick * each)
+    rows = np.broadcast_to(ticks - steps[0], request.times.shape)
+    return np.take_along_axis(runs_at(model, own, rng), rows, axis=1)
+
+
+def standardised(model: DynamicalModel, runs: Array, request: Request) -> Array:
+    """With mean 0 and variance 1: by the model's exact `_moments`, or else by each run's own."""
+    if (known := declared_with(model, "ensemble", "_moments")) is None:
+        within = np.abs(request.shares_of_window() - 0.5) <= 0.5 + _WHOLE
+        options: dict[str, Any] = {"axis": 1, "keepdims": True, "where": within}
+        mean, spread = runs.mean(**options), runs.std(**options)
+        return (runs - mean) / np.where(spread > 0, spread, np.inf)
+    if request.varied:
+        models = variants(model, request.varied, lenient=True)
+        known = [(np.nan, np.nan) if each is None else each._moments for each in models]
+    mean, spread = np.reshape(known, (-1, 2, 1)).swapaxes(0, 1)
+    return (runs - mean) / spread
+
+
 def scales_of(model: DynamicalModel, runs: Array, varied: Varied) -> Array:
     """What a noise level of 1 means for each run, as a column."""
-    inner = model
-    while declared_with(inner, "signal_scale", "_scales_as_inner"):
-        inner = inner.model  # type: ignore[attr-defined]
-    if not varied or type(inner).signal_scale is DynamicalModel.signal_scale:
+    if not (varied and any(_has_own_scale(node) for _, node in nodes_of(model))):
         return np.reshape(model.signal_scale(runs), (-1, 1))
     scales = [
         np.nan if own is None else np.mean(own.signal_scale(run[None]))
@@ -61,9 +91,15 @@ def scales_of(model: DynamicalModel, runs: Array, varied: Varied) -> Array:
     return np.reshape(scales, (-1, 1))
 
 
-def derives_fields(model: DynamicalModel) -> bool:
+def _has_own_scale(node: DynamicalModel) -> bool:
+    """Whether its scale may depend on its fields. A built-in wrapper only passes it on."""
+    method = type(node).signal_scale
+    return method is not DynamicalModel.signal_scale and not (node._parts and from_library(method))
+
+
+def derives_fields(item: object) -> bool:
     """Whether a user's code sees the fields as they are set, and may so change or refuse them."""
-    return not from_library(type(model).__post_init__)
+    return not from_library(getattr(type(item), "__post_init__", derives_fields))
 
 
 def gaps_of(times: Array) -> Array:
@@ -96,6 +132,9 @@ def _on_lattice(model: DynamicalModel, times: Array, rng: np.random.Generator) -
 
     Reading between the points would smooth a rough path. Moving the times does not.
     """
+    if model._clock.dt is None:  # Its steps are the lattice.
+        rows = distinct_rows(times)
+        return _read_lattice(model, np.rint(rows - rows[:, :1]).astype(np.int64), len(times), rng)
     spans = times[:, -1] - times[:, 0]
     # Runs on unlike clocks cannot share a lattice, and one at even times needs no finer one.
     if not is_shared(times) and (spans.max() > 1.5 * spans.min() or gaps_of(times).shape[1] == 1):
@@ -109,7 +148,7 @@ def _on_lattice(model: DynamicalModel, times: Array, rng: np.random.Generator) -
         distinct = np.cumsum(np.diff(rows, prepend=rows[:, :1]) > 0, axis=1)
         nearest = np.rint((rows - rows[:, :1]) / spacing).astype(np.int64)
         ticks = np.maximum.accumulate(nearest - distinct, axis=1) + distinct
-    return _read_lattice(model._with_dt(float(f"{spacing:.9g}")), ticks, len(times), rng)
+    return _read_lattice(model._with_step(float(f"{spacing:.9g}")), ticks, len(times), rng)
 
 
 def _read_lattice(
@@ -117,7 +156,7 @@ def _read_lattice(
 ) -> Array:
     length = int(ticks[:, -1].max()) + 1
     if length > MAX_RUN_LENGTH:
-        raise ValueError(f"Runs of {length:,} points are too long. Give a larger step.")
+        raise FailedRun(f"Runs of {length:,} points are too long. Give a larger step.")
     if ticks.shape == (1, length) and (ticks[0, 1:] > ticks[0, :-1]).all():
         return checked_runs(model, length, n_runs, rng)
     ticks = np.broadcast_to(ticks, (n_runs, ticks.shape[1]))
@@ -127,17 +166,23 @@ def _read_lattice(
     )
 
 
-def _one_by_one(
-    model: DynamicalModel, times: Array, varied: Varied, rng: np.random.Generator
-) -> Array:
-    runs = np.full(times.shape, np.nan)
-    ticks = None if model._keeps_time else whole_steps(times, model._dt or 1.0)
-    for row, own in enumerate(variants(model, varied, lenient=True)):
-        try:
-            if own is not None and ticks is not None and own._dt == model._dt:
-                runs[row] = _read_lattice(own, ticks, 1, rng)[0]
-            elif own is not None:
-                runs[row] = runs_at(own, times[row : row + 1], {}, rng)[0]
-        except ValueError:
+def _one_by_one(model: DynamicalModel, request: Request, rng: np.random.Generator) -> Array:
+    runs, clock = np.full(request.times.shape, np.nan), model._clock
+    ticks = None if clock.follows_record else whole_steps(request.times, clock.dt or 1.0)
+    for row, own in enumerate(variants(model, request.varied, lenient=True)):
+        if own is None:
             continue
+        try:
+            if ticks is not None and own._clock.dt == clock.dt:
+                runs[row] = _read_lattice(own, ticks, 1, rng)[0]
+            else:
+                runs[row] = runs_at(own, replace(request[np.array([row])], varied={}), rng)[0]
+        except FailedRun:
+            continue
+        except ValueError as error:
+            raise ValueError(
+                f"Simulating {own} raised an error: {str(error).rstrip('.')}. Correct the model. "
+                "If these values are invalid, raise a ValueError in __post_init__ instead, and a "
+                "fit will leave them out."
+            ) from error
     return runs

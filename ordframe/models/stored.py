@@ -13,12 +13,14 @@ import numpy as np
 from ordframe._numerics.smoothing import typical_gap
 from ordframe._numerics.time_units import conversion
 from ordframe._util.checks import Array, positive, warn
-from ordframe._util.fields import Varied
 from ordframe.models.base import DynamicalModel
+from ordframe.models.contract import Clock, Request
 from ordframe.models.given import given_series
 from ordframe.ordinal.delay import autocorrelation, first_lag
 from ordframe.series import Series
 
+# In a request's `varied`: when each run's stretch starts, counted through all the pieces.
+STRETCH = "stretch"
 SHARED_STRETCH = 24  # So many equal values in a row are no coincidence.
 _FINE_ENOUGH = 8  # Stored samples to a gap, for the nearest to stand in for the time asked.
 
@@ -52,8 +54,6 @@ class Stored(DynamicalModel):
     paths: tuple[Path, ...] = field(repr=False)
     interval: float | None = field(repr=False)  # At which it is sampled.
 
-    _keeps_time = True
-
     def __init__(self, source: Any, dt: float | None = None, **columns: Any) -> None:
         found, paths = given_series(source, columns)
         unit = found[0].unit if isinstance(found[0].unit, str) else None
@@ -82,35 +82,39 @@ class Stored(DynamicalModel):
         return self.paths
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
-        interval = self.interval or 1.0
-        starts = stretch_starts(self, (n - 1) * interval, at_least=n_runs)
-        chosen = rng.choice(starts, n_runs, replace=False)
-        return self._runs_at(chosen[:, None] + interval * np.arange(n), {}, rng)
+        return self._runs_at(Request.even(self._clock, n, n_runs), rng)
 
-    def _runs_at(self, times: Array, varied: Varied, rng: np.random.Generator) -> Array:
-        """Time counts from the first stored sample, through all the pieces."""
-        places = (times / (self.spacing or 1.0)).clip(0, self.values.size - 1)
-        nearest = np.rint(places).astype(np.int64)
-        if np.abs(places - nearest).max() < 1e-3 or typical_gap(places[0]) >= 2 * _FINE_ENOUGH:
+    def _runs_at(self, request: Request, rng: np.random.Generator) -> Array:
+        times = request.times - request.window[:, :1]
+        if (starts := request.varied.get(STRETCH)) is None:
+            starts = stretch_starts(self, float(np.diff(request.window).max()), len(request))
+            starts = rng.choice(starts, len(request), replace=False)
+        times = times + starts[:, None]
+        positions = (times / (self.spacing or 1.0)).clip(0, self.values.size - 1)
+        nearest = np.rint(positions).astype(np.int64)
+        if (
+            np.abs(positions - nearest).max() < 1e-3
+            or typical_gap(positions[0]) >= 2 * _FINE_ENOUGH
+        ):
             return self.values[nearest]
         moves = np.diff(self.values[:100_000])
         if np.var(np.diff(moves)) > 0.3 * np.var(moves):  # So rough that a curve would smooth it.
-            if typical_gap(places[0]) >= _FINE_ENOUGH:
+            if typical_gap(positions[0]) >= _FINE_ENOUGH:
                 return self.values[nearest]
             warn(
                 "The stored run is rough from one sample to the next, and is needed between its "
                 "samples. Reading there smooths it, and that alone can cause a rejection or hide "
                 f"one. Store it at least {_FINE_ENOUGH} times as finely as it is read."
             )
-        return _cubic(self.values, places)
+        return _cubic(self.values, positions)
 
     @property
-    def _dt(self) -> float | None:
-        return self.interval
+    def _clock(self) -> Clock:
+        return Clock(self.interval, self.unit, follows_record=True)
 
-    def _with_dt(self, dt: float) -> DynamicalModel:
+    def _with_step(self, step: float) -> DynamicalModel:
         other = copy.copy(self)
-        vars(other)["interval"] = dt
+        vars(other)["interval"] = self.interval and step
         return other
 
 
@@ -128,7 +132,7 @@ def stretch_starts(stored: Stored, duration: float, at_least: int) -> Array:
             spare = (end - first + stride - length - count * stride) / count
             starts.append(first + np.floor(spare / 2 + (stride + spare) * np.arange(count)))
     if (found := sum(map(len, starts))) < at_least:
-        as_time = f", or a time of {at_least * stride * spacing:.3g}" * bool(stored.spacing)
+        as_time = f", or a time of {at_least * stride * spacing:.3g}" if stored.spacing else ""
         raise ValueError(
             f"The stored run is too short: it holds {found} separate stretches as long as the "
             f"record, and {at_least} are needed. That takes {at_least * stride:,} samples"
@@ -176,10 +180,10 @@ def _spacing(series: Series, unit: str | None) -> float | None:
     return step * (series.unit or 1.0)
 
 
-def _cubic(values: Array, places: Array) -> Array:
+def _cubic(values: Array, positions: Array) -> Array:
     """Through the four nearest samples."""
-    left = np.floor(places).astype(np.int64)
-    u = places - left
+    left = np.floor(positions).astype(np.int64)
+    u = positions - left
     a, b, c, d = (values.take(left + shift, mode="clip") for shift in (-1, 0, 1, 2))
     return (
         b + u * (c - b) + u * (u - 1) * ((2 - u) * (a - 2 * b + c) + (1 + u) * (b - 2 * c + d)) / 6

@@ -34,6 +34,13 @@ class White(NoiseModel):
         if self.df != White.df and self.distribution != "student_t":
             warn("df has no effect unless the distribution is student_t.")
 
+    def idle_fields(self) -> tuple[str, ...]:
+        """Those that have no effect.
+
+        :meta private:
+        """
+        return () if self.distribution == "student_t" else ("df",)
+
     def sample(self, signal: Array, times: Array, rng: np.random.Generator) -> Array:
         match self.distribution:
             case "uniform":

@@ -37,6 +37,7 @@ class AgeError(Step):
     length: float
 
     takes_columns = True
+    _ignores_neighbours = True
 
     def __post_init__(self) -> None:
         number("The age error's sd", self.sd, 0)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -64,6 +64,33 @@ class Step:
         """
         return signal
 
+    def readings_needed(self, times: Array) -> Array:
+        """For a step after the noise that needs more noisy values than the record has: their times.
+
+        Args:
+            times: Of the samples, as one row, (n,).
+
+        Returns:
+            Ascending times, as one row. The signal is read, and noise is added, at each.
+        """
+        return times
+
+    def from_readings(
+        self, readings: Array, needed: Array, times: Array, rng: np.random.Generator
+    ) -> Array:
+        """The values at `times`, from the noisy `readings` at the `needed` times.
+
+        Args:
+            readings: The noisy runs, with a column for each of the `needed` times.
+            needed: What `readings_needed` returned.
+            times: Of the samples, as one row, (n,).
+            rng: A Generator.
+
+        Returns:
+            Finite values, (runs, n).
+        """
+        raise ValueError(f"{self} overrides readings_needed, so it must have from_readings too.")
+
     def after_noise(self, values: Array, times: Array, rng: np.random.Generator) -> Array:
         """What the instrument writes down for these noisy values.
 
@@ -87,7 +114,21 @@ def acts_before_noise(step: Step) -> bool:
 
 
 def acts_after_noise(step: Step) -> bool:
-    return type(step).after_noise is not Step.after_noise
+    return type(step).after_noise is not Step.after_noise or combines_readings(step)
+
+
+def combines_readings(step: Step) -> bool:
+    cls = type(step)
+    own = (cls.readings_needed, cls.from_readings)
+    return own != (Step.readings_needed, Step.from_readings)
+
+
+def may_mix_samples(steps: Sequence[Step]) -> bool:
+    """Whether a step may make one sample from its neighbours, and so must see all of them.
+
+    Only the very class that declares `_ignores_neighbours` does not: a subclass may add code.
+    """
+    return any("_ignores_neighbours" not in vars(type(step)) for step in steps)
 
 
 def checked_steps(observation: Observation) -> tuple[Step, ...]:
@@ -103,9 +144,7 @@ def checked_steps(observation: Observation) -> tuple[Step, ...]:
                 f"and {step!r} is not one."
             )
         if not (acts_before_noise(step) or acts_after_noise(step)):
-            raise ValueError(
-                f"{step} does nothing. Override times_needed, before_noise or after_noise."
-            )
+            raise ValueError(f"{step} does nothing. Override one of the methods of observe.Step.")
         checked.append(step)
     for earlier, later in itertools.combinations(checked, 2):
         if acts_after_noise(earlier) and not acts_after_noise(later):
@@ -123,6 +162,18 @@ def require_model_for(steps: Sequence[Step]) -> None:
             f"{type(step).__name__} acts on the clean signal, between its samples too, and only a "
             "model can supply that. Leave it out for a series, or for surrogates."
         )
+    for step in filter(combines_readings, steps):
+        raise ValueError(
+            f"{type(step).__name__} needs readings beyond the record's own, and only a model can "
+            "supply those. Leave it out for a series, or for surrogates."
+        )
+
+
+def checked_output(values: Any, shape: tuple[int, ...], step: Step, method: str) -> Array:
+    array = np.asarray(values, dtype=float)
+    if array.shape != shape or not np.isfinite(array).all():
+        raise ValueError(f"{step}.{method} must return finite values in the shape of `times`.")
+    return array
 
 
 def check_within_record(name: str, duration: float, times: Array) -> None:

@@ -30,6 +30,8 @@ class Censor(Step):
     low: float | None = None
     high: float | None = None
 
+    _ignores_neighbours = True
+
     def __post_init__(self) -> None:
         given = {"low": self.low, "high": self.high}
         limits = [number(f"Censor's {name}", x) for name, x in given.items() if x is not None]

@@ -27,6 +27,8 @@ class Round(Step):
 
     step: float
 
+    _ignores_neighbours = True
+
     def __post_init__(self) -> None:
         positive("The rounding step", self.step)
 

@@ -19,7 +19,8 @@ from ordframe.observe.base import Step, check_within_record
 class Smooth(Step):
     """Each sample is an average of the signal, in continuous time.
 
-    It acts before the noise. A model with no `dt` holds each of its values for one step.
+    It acts before the noise, and `Filter` after it. A model with no `dt` holds each of its values
+    for one step.
 
     Args:
         width: In the unit of the record's times, or in samples if it has none. From 0, which is
@@ -45,6 +46,8 @@ class Smooth(Step):
     width: float
     kernel: str = "exponential"
 
+    _ignores_neighbours = True
+
     def __post_init__(self) -> None:
         check_kernel(self.width, self.kernel, strict=False)
 
@@ -63,6 +66,8 @@ class _SmoothWholeSteps(Smooth):
     """For a model with no values between its steps, which are `tick` apart."""
 
     tick: float = 1.0
+
+    _ignores_neighbours = True
 
     def times_needed(self, times: Array, rng: np.random.Generator) -> Array:
         check_within_record("A smoothing width", self.width, times)

@@ -16,6 +16,7 @@ from ordframe.engine.sampling import Sampling
 from ordframe.engine.sources import ModelSource
 from ordframe.inference.error_rates import Study
 from ordframe.models import DW, Lorenz, OrnsteinUhlenbeck
+from ordframe.models.contract import Request
 from ordframe.models.runs import runs_at
 from ordframe.ordinal.patterns import Embedding
 from ordframe.series import origin_of
@@ -130,7 +131,7 @@ def test_a_subclass_that_overrides_ensemble_is_never_bypassed():
 
     times, rng = np.broadcast_to(TIMES, (3, 300)), np.random.default_rng(0)
     for varied in ({}, {"theta": np.array([0.1, 0.2, 0.3])}):
-        assert runs_at(Folded(), times, varied, rng).min() >= 0
+        assert runs_at(Folded(), Request.of(times, varied), rng).min() >= 0
 
 
 def test_an_ode_is_integrated_to_the_very_times():
@@ -149,7 +150,10 @@ def test_an_ode_is_integrated_to_the_very_times():
     rng = np.random.default_rng(0)
     times = np.sort(rng.uniform(0, 50, (300, 40)))
     for varied in ({}, {"omega": rng.uniform(0.5, 9, 300)}):
-        runs, omegas = runs_at(Circle(), times, varied, rng), varied.get("omega", np.ones(300))
+        runs, omegas = (
+            runs_at(Circle(), Request.of(times, varied), rng),
+            varied.get("omega", np.ones(300)),
+        )
         phases = []
         for run, t, omega in zip(runs, times, omegas, strict=True):
             waves = np.c_[np.cos(omega * (t - t[0])), np.sin(omega * (t - t[0]))]
@@ -164,7 +168,7 @@ def test_each_run_has_its_own_parameters_and_a_failure_is_only_marked():
     rng, rho = np.random.default_rng(0), np.repeat([10.0, 28.0, 45.0, 28.0], 40)
     beta = np.repeat([8 / 3, 8 / 3, 8 / 3, -5], 40)
     times = np.broadcast_to(0.1 * np.arange(500), (160, 500))
-    runs = runs_at(Lorenz(), times, {"rho": rho, "beta": beta}, rng).reshape(4, 40, 500)
+    runs = runs_at(Lorenz(), Request.of(times, {"rho": rho, "beta": beta}), rng).reshape(4, 40, 500)
     assert np.isnan(runs[[0, 3]]).all()
     for own, value in zip(runs[1:3], (28, 45), strict=True):
         truth = plain.lorenz(times[0], 40, rng, value)
@@ -191,7 +195,7 @@ def test_a_parameter_that_is_derived_from_a_varied_one_follows_it(compiles):
         )
 
     peaks, times = np.array([0.92, 0.98, 1.2]), np.broadcast_to(np.arange(900.0), (3, 900))
-    runs = runs_at(Mine(burn_in=50), times, {"peak": peaks}, np.random.default_rng(0))
+    runs = runs_at(Mine(burn_in=50), Request.of(times, {"peak": peaks}), np.random.default_rng(0))
     assert runs.max(axis=1) == approx([0.92, 0.98, np.nan], abs=1e-3, nan_ok=True)
 
 
@@ -200,7 +204,7 @@ def test_gaussian_models_follow_their_own_parameters():
     values = np.array([0.2, 0.7])
 
     def neighbours(model, name, of_runs=lambda runs: runs):
-        runs = of_runs(runs_at(model, times, {name: values}, rng))
+        runs = of_runs(runs_at(model, Request.of(times, {name: values}), rng))
         return [np.corrcoef(run[1:], run[:-1])[0, 1] for run in runs]
 
     assert neighbours(OU, "theta") == approx(np.exp(-values), abs=0.02)

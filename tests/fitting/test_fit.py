@@ -70,7 +70,7 @@ def test_what_cannot_be_seen_or_runs_into_its_range_is_said():
     assert (result.d, result.delays, result.unseen) == (3, (1, 4), ("sigma",))
     assert np.isnan(result.estimates["sigma"])
     assert result.intervals["sigma"] == (0.5, 2)
-    assert "cannot see sigma" in str(result)
+    assert "sigma is not identifiable" in str(result)
     assert "theta runs into the end of its range, at 0.3" in str(result)
     assert result.model.theta == result.estimates["theta"]
     assert result.noise.level == result.estimates["noise.level"]
@@ -156,8 +156,8 @@ def test_records_that_share_nothing_are_no_one_history():
         ({"thetta": (0.1, 1)}, "Did you mean 'theta'"),
         ({"dt": (0.1, 1)}, "free time_scale"),
         ({"time_scale": (0, 1)}, "time_scale must be"),
-        ({"noise.rho": (0, 1)}, "no unknown"),
-        ({"smooth.width": (0, 1)}, "no unknown"),
+        ({"noise.rho": (0, 1)}, "no parameter"),
+        ({"smooth.width": (0, 1)}, "no parameter"),
         ({"noise.df": (3, 9)}, "no effect at a noise level of 0"),
         ({"records.shared_noise": (0, 1)}, "several records"),
     ],

@@ -25,6 +25,7 @@ from ordframe.models import (
     Smoothed,
     Unsigned,
 )
+from ordframe.models.contract import Request
 from ordframe.models.runs import runs_at
 
 
@@ -214,5 +215,8 @@ def test_a_reversed_model_has_the_reversed_patterns_at_any_times():
     times = np.broadcast_to(10.5 * np.arange(2000), (20, 2000))
     rises = (np.diff(np.abs(plain.g12(times[0, :400], 20, rng))) > 0).mean()
     assert abs(rises - 0.5) > 0.03
-    for runs in (runs_at(model, times, {}, rng), model.ensemble(21_000, 20, rng)[:, ::10]):
+    for runs in (
+        runs_at(model, Request.of(times, {}), rng),
+        model.ensemble(21_000, 20, rng)[:, ::10],
+    ):
         assert (np.diff(np.abs(runs)) < 0).mean() == approx(rises, abs=0.02)

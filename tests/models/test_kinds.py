@@ -20,6 +20,7 @@ from ordframe.engine.observer import Observer
 from ordframe.engine.sampling import Recorded
 from ordframe.engine.sources import source_for
 from ordframe.inference.setup.alignment import align
+from ordframe.models.contract import Request
 from ordframe.models.runs import runs_at
 
 QUICK = {"n_resamples": 19, "rng": 0}
@@ -404,6 +405,6 @@ def test_a_forced_map_is_smoothed_about_the_right_time_at_each_runs_own_width():
     model, widths = models.Smoothed(own.DriftingMap(), 1.0, "gaussian"), np.array([1.0, 3.0])
     times = np.broadcast_to(np.arange(40.0), (2, 40))
     with pytest.MonkeyPatch.context() as patch:  # The inner model's value is its time.
-        patch.setattr(own.DriftingMap, "_runs_at", lambda self, at, *_: at.copy())
-        runs = runs_at(model, times, {"width": widths}, np.random.default_rng(0))
+        patch.setattr(own.DriftingMap, "_runs_at", lambda self, request, _: request.times.copy())
+        runs = runs_at(model, Request.of(times, {"width": widths}), np.random.default_rng(0))
     assert runs == approx(times)

@@ -118,7 +118,7 @@ def test_a_miswritten_equation_is_explained(update, message):
 
 def test_a_records_step_reaches_only_the_models_that_can_take_it():
     record = of.Series(np.sin(np.arange(300)), np.arange(300) / 64, "day")
-    assert VanDerPol()._with_dt(1 / 64).burn_in == 1000 * VanDerPol().dt
+    assert VanDerPol()._with_step(1 / 64).burn_in == 1000 * VanDerPol().dt
     with pytest.raises(ValueError, match="in the model's unit"):
         of.majorization_test(of.models.DW(), record)
 

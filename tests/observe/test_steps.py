@@ -20,7 +20,7 @@ QUICK = {"n_resamples": 39, "rng": 0}
 class Curve(Source):
     of_time: object
 
-    def runs(self, positions, chunk, rng):
+    def runs(self, positions, sampling, chunk, rng):
         return self.of_time(positions)
 
     def scales(self, runs, chunk):

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import ordframe as of
+from ordframe._version import NUMERICS
 from ordframe.store.writing import Entry, Provenance, write_store
 
 VERSION_1 = Path(__file__).with_name("version_1")
@@ -133,5 +134,5 @@ def test_older_numerics_are_kept_and_never_mixed_in_silence(cli):
     assert "mixed with older ones" in compared.err
     assert "numerics" in compared.out
     with pytest.warns(of.OrdframeWarning, match="mixed with older ones"):
-        assert of.load_results("s").numerics.tolist() == [1, 2, 2]
+        assert of.load_results("s").numerics.tolist() == [1, NUMERICS, NUMERICS]
     assert "earlier revision" in cli(f"repeat {old.parent}").err

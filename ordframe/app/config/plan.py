@@ -18,7 +18,7 @@ from ordframe.app.config.building import (
 from ordframe.app.config.file_source import FileSource
 from ordframe.app.config.objective import checked_objective
 from ordframe.models import DynamicalModel, Henon, Smoothed, Unsigned
-from ordframe.models.wrappers import innermost
+from ordframe.models.base import leaves_of
 from ordframe.noise import NoiseModel
 from ordframe.observe.base import Step, checked_steps
 from ordframe.ordinal.patterns import Embedding
@@ -103,7 +103,7 @@ def make_plan(config: dict[str, Any]) -> Plan:
     if width is not None and all(isinstance(s, FileSource) for s in sides):
         warn("smoothing.width acts on models alone, so it has no effect here.")
     is_copied = repr(config["model"]) in repr(config | {"model": None})
-    if references and data is not model and not is_copied and innermost(model) != Henon():
+    if references and data is not model and not is_copied and leaves_of(model) != [Henon()]:
         warn("model has no effect, since the record and the references are given otherwise.")
     threads, chosen = config["threads"], _analyzers(config["analyzer"])
     return Plan(

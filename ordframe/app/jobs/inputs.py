@@ -1,12 +1,11 @@
 """Every file on which a job's results depend."""
 
-import dataclasses
 import hashlib
-import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ordframe._util.files import files_read_by
 from ordframe.app.config.file_source import FileSource
 from ordframe.app.config.plan import Plan
 from ordframe.app.jobs.own_code import own_modules, token_of, watch
@@ -22,7 +21,7 @@ def input_checksums(plan: Plan, config: dict[str, Any], helpers: dict[str, Path]
     files = {str(path): path for s in sources if isinstance(s, FileSource) for path in s.inputs}
     models = [source for source in sources if not isinstance(source, FileSource)]
     components = [*models, plan.noise, *plan.observation, *plan.analyzers.values()]
-    own_files = list(_own_files(components))
+    own_files = list(files_read_by(components))
     watch(own_files)
     files |= {f"{_OWN_FILE}{path}": path for path in own_files}
     checksums = {}
@@ -51,19 +50,3 @@ def changed_inputs(before: dict[str, str], now: dict[str, str]) -> list[str]:
 
 def paths_among(inputs: Iterable[str]) -> list[str]:
     return [n.removeprefix(_OWN_FILE) for n in inputs if not n.startswith((_MODULE, _HELPER))]
-
-
-def _own_files(item: Any) -> Iterator[Path]:
-    """Those that a field names, at any depth, and those that a method `input_files` returns."""
-    if isinstance(item, str | os.PathLike):
-        if os.path.isfile(item):  # noqa: PTH113 (it takes any text, where Path may refuse)
-            yield Path(item)
-    elif isinstance(item, list | tuple | dict):
-        for part in item.values() if isinstance(item, dict) else item:
-            yield from _own_files(part)
-    elif dataclasses.is_dataclass(item) and not isinstance(item, type):
-        declared = getattr(item, "input_files", tuple)
-        declared = declared() if callable(declared) else ()
-        yield from map(Path, [declared] if isinstance(declared, str | os.PathLike) else declared)
-        if not type(item).__module__.startswith("ordframe.") or hasattr(item, "model"):
-            yield from _own_files([getattr(item, f.name, None) for f in dataclasses.fields(item)])

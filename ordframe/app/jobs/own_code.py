@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import Any
 
 from ordframe._util.checks import warn
+from ordframe._util.files import stamp_of
 from ordframe._util.fingerprint import fingerprint, from_library
 from ordframe.app.config.building import TARGET, locate
 from ordframe.app.config.search_path import extend_import_path
@@ -29,7 +30,7 @@ _MODULE_ENDS = (".py", "/__init__.py")
 # By name, the file and the source of each module that a job has used.
 _used: dict[str, tuple[str | None, bytes] | None] = {}
 # The data files that those modules may have read while they were imported, as they then stood.
-_watched: dict[Path, tuple[int, int] | None] = {}
+_watched: dict[Path, tuple[int, ...] | None] = {}
 _tokens: dict[str, dict[Any, str | None]] = {}
 
 
@@ -83,7 +84,7 @@ def warn_of_namesakes(config: dict[str, Any], helpers: list[str], directories: l
 def watch(files: list[Path]) -> None:
     """If one of them changes, the next job imports the user's modules anew."""
     for file in files:
-        _watched.setdefault(file.absolute(), _stamp(file))
+        _watched.setdefault(file.absolute(), stamp_of(file))
 
 
 @contextmanager
@@ -99,7 +100,7 @@ def fresh_imports(config: dict[str, Any], config_directories: list[Path]) -> Ite
     paths = [path for s in specs for path in _helpers(module_from_spec(s), config_directories)]
     packages = {re.split("[./]", name)[0] for name in (*paths, *(spec.name for spec in specs))}
     own = [name for name in _editable() if name in _used or name.partition(".")[0] in packages]
-    has_new_data = any(stamp != _stamp(file) for file, stamp in _watched.items())
+    has_new_data = any(stamp != stamp_of(file) for file, stamp in _watched.items())
     if has_new_data or any(_used.get(name) != _as_it_stands(name) for name in own):
         _forget(own)
     before, started = set(sys.modules), time.time()
@@ -128,12 +129,6 @@ def _fetched(config: dict[str, Any]) -> list[str]:
 
 def _editable_specs(names: list[str]) -> list[ModuleSpec]:
     return [spec for spec in map(_spec_of, names) if spec and _is_editable(spec)]
-
-
-def _stamp(file: Path) -> tuple[int, int] | None:
-    with suppress(OSError):
-        return file.stat().st_mtime_ns, file.stat().st_size
-    return None
 
 
 def _spec_of(name: str) -> ModuleSpec | None:

@@ -16,15 +16,14 @@ from ordframe._util.streams import stream
 from ordframe.analyzers.base import Analyzer, Case, results_of
 from ordframe.app.config.file_source import FileSource
 from ordframe.app.config.plan import Plan
-from ordframe.engine.cache import RunCache, lasting
+from ordframe.engine.cache import JobCache, RunCache, lasting
 from ordframe.engine.observer import Observer, one_record
 from ordframe.engine.sampling import Recorded, Sampling
 from ordframe.engine.sources import ModelSource
 from ordframe.inference.setup.alignment import align, has_clock
 from ordframe.models import DynamicalModel
-from ordframe.models.base import interval_of
+from ordframe.models.base import clock_of, leaves_of
 from ordframe.models.equations import has_given_start
-from ordframe.models.wrappers import innermost
 from ordframe.records.selection import RecordReport, assess, gap_statistics
 from ordframe.report.summary import WARNING
 from ordframe.series import Series
@@ -89,7 +88,7 @@ def _repeats(
             case = Case(record=each.records[0], reference=each.reference, rng=stream(0), **common)
             for analyzer in each.analyzers.values():
                 analyzer.applies_to(case)
-        memory = RunCache()
+        memory = JobCache()
         for each in track(rounds, "references", len(rounds)):
             cache = _cache_for(each.reference, each.records, memory)
             make_case = partial(Case, reference=each.reference, cache=cache, **common)
@@ -228,10 +227,10 @@ def _warn_of_idle_settings(plan: Plan) -> None:
                 "Every repeat starts at the model's initial_state, so the records are not "
                 "independent runs. Leave initial_state at its default for those."
             )
-    elif has_given_start(innermost(model)):
+    elif any(map(has_given_start, leaves_of(model))):
         warn(
-            "With smoothing, signed=false or observation steps, the record is a stationary run, "
-            "and does not start at the model's initial_state."
+            "In a sum, or with smoothing, signed=false or observation steps, the record is a "
+            "stationary run, and does not start at the model's initial_state."
         )
 
 
@@ -247,7 +246,6 @@ def _cache_for(
     for record in records:
         model, gridded, _ = align(reference, record, "omit")
         assert isinstance(model, DynamicalModel) and isinstance(gridded, Series)
-        observer = Observer(Recorded.of(gridded, by_rank=False).sampling)
-        span = np.ptp(observer.positions_for(ModelSource(model)))
-        durations.append(span * (interval_of(model) or 1))
+        positions = ModelSource(model).positions_of(Recorded.of(gridded, by_rank=False).sampling)
+        durations.append(np.ptp(positions) * clock_of(model).step)
     return lasting(memory, float(max(durations)))

@@ -14,8 +14,14 @@ from ordframe._util.checks import Array
 
 # From a batch's outputs and targets, to the gradient of the loss by the outputs.
 Gradient = Callable[[Array, Array], Array]
+Layers = list[tuple[Array, Array]]  # Each one's matrix and bias.
 
-_BATCH = 128
+_BATCH = 128  # Smaller ones spend their time in Python, and larger ones take too few steps.
+_LEARNING_RATE = 0.01  # Ten times Adam's usual one, since there are only thousands of steps.
+_WARM_UP_STEPS = 100  # Until then Adam's averages hold too few gradients.
+_MEAN_MEMORY, _SQUARE_MEMORY = 0.1, 0.01  # Each step's share of Adam's two averages.
+_BIAS_SPREAD = 0.5  # So that the units do not all bend at the inputs' mean.
+_TINY, _TINY_GRADIENT = 1e-12, 1e-8  # Keep a constant input, or an idle weight, from dividing by 0.
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
@@ -37,52 +43,65 @@ class Network:
         gradient: Gradient,
         rng: np.random.Generator,
         *,
-        width: int = 64,
-        n_steps: int = 3000,
-        rate: float = 0.01,
-        decay: float = 0.0,
+        width: int,
+        n_steps: int,
+        decay: float,
     ) -> None:
         """Trained by Adam (Kingma & Ba 2015), at a rate that rises and then falls to nothing."""
-        self._centre, self._spread = inputs.mean(axis=0), inputs.std(axis=0) + 1e-12
+        self._centre, self._spread = inputs.mean(axis=0), inputs.std(axis=0) + _TINY
         shapes = list(itertools.pairwise([inputs.shape[1], width, width, n_outputs]))
-        weights, slopes, mean, square = np.zeros((4, sum((m + 1) * n for m, n in shapes)), "f4")
-        self._layers, slope_layers = _as_layers(weights, shapes), _as_layers(slopes, shapes)
+        weights = np.zeros(sum((m + 1) * n for m, n in shapes), "f4")
+        slopes, mean, square = (
+            np.zeros_like(weights),
+            np.zeros_like(weights),
+            np.zeros_like(weights),
+        )
+        self._layers, slope_layers = as_layers(weights, shapes), as_layers(slopes, shapes)
         for matrix, bias in self._layers[:-1]:
-            matrix[:] = rng.normal(0, len(matrix) ** -0.5, matrix.shape)
-            bias[:] = rng.normal(0, 0.5, bias.shape)
+            matrix[:] = rng.normal(0, 1 / math.sqrt(len(matrix)), matrix.shape)
+            bias[:] = rng.normal(0, _BIAS_SPREAD, bias.shape)
 
         inputs, targets = self._scaled(inputs).astype("f4"), targets.astype("f4")
         for step, rows in enumerate(rng.integers(len(inputs), size=(n_steps, _BATCH)), start=1):
-            activations = self._activations(inputs[rows])
-            error = gradient(activations.pop(), targets[rows])
-            for depth in reversed(range(len(shapes))):
-                np.matmul(activations[depth].T, error, out=slope_layers[depth][0])
-                error.sum(axis=0, out=slope_layers[depth][1])
-                if depth:
-                    error = (error @ self._layers[depth][0].T) * (1 - activations[depth] ** 2)
-            slopes /= math.sqrt(slopes @ slopes) + 1e-12  # One wild batch then does no harm.
-            mean += 0.1 * (slopes - mean)
-            square += 0.01 * (slopes * slopes - square)
-            pace = rate * min(step / 100, 1 - step / n_steps)
+            backpropagate(self._layers, inputs[rows], targets[rows], gradient, slope_layers)
+            slopes /= math.sqrt(slopes @ slopes) + _TINY  # One wild batch then does no harm.
+            mean += _MEAN_MEMORY * (slopes - mean)
+            square += _SQUARE_MEMORY * (slopes * slopes - square)
+            pace = _LEARNING_RATE * min(step / _WARM_UP_STEPS, 1 - step / n_steps)
             weights *= 1 - pace * decay
-            weights -= pace * mean / (np.sqrt(square) + 1e-8)
+            weights -= pace * mean / (np.sqrt(square) + _TINY_GRADIENT)
 
     def __call__(self, inputs: Array) -> Array:
-        return self._activations(self._scaled(inputs))[-1]
+        return activations(self._layers, self._scaled(inputs))[-1]
 
     def _scaled(self, inputs: Array) -> Array:
         return (inputs - self._centre) / self._spread
 
-    def _activations(self, inputs: Array) -> list[Array]:
-        found = [inputs]
-        for depth, (matrix, bias) in enumerate(self._layers, start=1):
-            values = found[-1] @ matrix
-            values += bias
-            found.append(values if depth == len(self._layers) else np.tanh(values, out=values))
-        return found
+
+def activations(layers: Layers, inputs: Array) -> list[Array]:
+    """The inputs, and then each layer's outputs."""
+    found = [inputs]
+    for depth, (matrix, bias) in enumerate(layers, start=1):
+        values = found[-1] @ matrix
+        values += bias
+        found.append(values if depth == len(layers) else np.tanh(values, out=values))
+    return found
 
 
-def _as_layers(flat: Array, shapes: list[tuple[int, int]]) -> list[tuple[Array, Array]]:
+def backpropagate(
+    layers: Layers, inputs: Array, targets: Array, gradient: Gradient, slopes: Layers
+) -> None:
+    """Fills `slopes` with the gradient of the batch's summed loss by each weight."""
+    *given, outputs = activations(layers, inputs)
+    error = gradient(outputs, targets)
+    for depth in reversed(range(len(layers))):
+        np.matmul(given[depth].T, error, out=slopes[depth][0])
+        error.sum(axis=0, out=slopes[depth][1])
+        if depth:
+            error = (error @ layers[depth][0].T) * (1 - given[depth] ** 2)
+
+
+def as_layers(flat: Array, shapes: list[tuple[int, int]]) -> Layers:
     """Each layer's matrix and bias, as views of one array that is updated at once."""
     ends = np.cumsum([(m + 1) * n for m, n in shapes])
     blocks = [

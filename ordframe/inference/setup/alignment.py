@@ -7,19 +7,17 @@ from numpy.typing import ArrayLike
 
 from ordframe._numerics.time_units import conversion, index_of, times_of_index
 from ordframe._util.checks import warn
-from ordframe.engine.sampling import Recorded, grid_step
+from ordframe.engine.sampling import Recorded, Sampling, grid_step
 from ordframe.engine.sources import model_time_per_unit
 from ordframe.models.base import (
     DynamicalModel,
-    interval_of,
-    keeps_time,
-    time_unit_of,
+    clock_of,
+    leaves_of,
     warn_of_idle_overrides,
-    with_interval,
+    with_step,
 )
 from ordframe.models.null_models import Shuffle, Surrogate
-from ordframe.models.stored import Stored
-from ordframe.models.wrappers import Stretched, innermost
+from ordframe.models.wrappers import Stretched
 from ordframe.ordinal.distribution import OrdinalDistribution, checked_values
 from ordframe.series import Series, origin_of, traced
 
@@ -45,12 +43,12 @@ def align(
         record, notes = _on_grid(record) if has_clock(reference) else (record, [])
         return _surrogates_of(reference, record), record, notes
     if isinstance(reference, DynamicalModel):
-        warn_of_idle_overrides(innermost(reference))
+        for leaf in leaves_of(reference):
+            warn_of_idle_overrides(leaf)
     _warn_of_lost_sampling(record, has_clock(reference))
     if not (has_clock(reference) and _has_times(record)):
         notes = []
-        is_forced = isinstance(reference, DynamicalModel) and keeps_time(reference)
-        if is_forced and not isinstance(innermost(reference), Stored):  # type: ignore[arg-type]
+        if isinstance(reference, DynamicalModel) and clock_of(reference).is_forced:
             record, notes = _on_grid(record)
             if not _has_times(record):
                 notes.append(
@@ -78,18 +76,14 @@ def align(
     assert isinstance(reference, DynamicalModel)
     # Rounded, so that records on one grid share one model, and so its runs.
     dt = float(f"{grid_step(record) * model_time_per_unit(reference, record.unit):.9g}")
-    if dt != interval_of(reference):
-        unit = time_unit_of(reference) or "of its time units"
-        remedy = (
-            ""
-            if time_unit_of(reference)
-            else " For another scale, give the record's unit in those."
-        )
+    own, unit = clock_of(reference).dt, clock_of(reference).unit
+    if dt != own:
+        remedy = "" if unit else " For another scale, give the record's unit in those."
         notes.append(
-            f"The model is sampled at the record's step, every {dt:g} {unit}, and not at its dt "
-            f"of {interval_of(reference):g}.{remedy}"
+            f"The model is sampled at the record's step, every {dt:g} "
+            f"{unit or 'of its time units'}, and not at its dt of {own:g}.{remedy}"
         )
-    return with_interval(reference, dt), record, notes
+    return with_step(reference, dt), record, notes
 
 
 def gridded(record: Record, nan_policy: str) -> tuple[Record, list[str]]:
@@ -131,7 +125,7 @@ def _surrogates_of(surrogate: Surrogate, record: Series | OrdinalDistribution) -
             "surrogates reject too often. Fit a model with a Censor step instead."
         )
     model = surrogate.fitted(values, ticks, sampling.positions[measured])
-    if sampling.is_timed and interval_of(model):  # Its time is in steps of the grid.
+    if sampling.is_timed and clock_of(model).dt:  # Its time is in steps of the grid.
         return Stretched(model, sampling.step, sampling.step)
     return model
 
@@ -167,12 +161,16 @@ def _in_units_of(reference: Series, record: Series) -> float:
 def has_clock(reference: Aligned) -> bool:
     """Whether the reference can be put on a record's time step."""
     if isinstance(reference, DynamicalModel):
-        return interval_of(reference) is not None
+        return clock_of(reference).dt is not None
     return _has_times(reference)
 
 
 def _is_interpolated(data: Any) -> bool:
-    return isinstance(data, Series) and not Recorded.of(data, by_rank=False).sampling.is_even
+    return isinstance(data, Series) and not _is_its_grid(Recorded.of(data, by_rank=False).sampling)
+
+
+def _is_its_grid(sampling: Sampling) -> bool:
+    return sampling.is_even and sampling.whole is None
 
 
 def _has_times(data: Any) -> bool:

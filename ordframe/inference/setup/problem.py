@@ -9,7 +9,7 @@ import numpy as np
 
 from ordframe._util.checks import Array, warn
 from ordframe._util.streams import RandomLike, seed_of, stream
-from ordframe.engine.cache import RunCache, checked_cache
+from ordframe.engine.cache import RunCache, checked_cache, seed_for
 from ordframe.engine.sampling import Recorded
 from ordframe.engine.statistics import PatternCodes
 from ordframe.inference.setup.alignment import Aligned, Record, Reference, align
@@ -48,7 +48,8 @@ class Problem:
         cache: RunCache | None,
         rng: RandomLike,
     ) -> Problem:
-        steps, cache, seed = checked_steps(observation), checked_cache(cache), seed_of(rng)
+        steps, cache = checked_steps(observation), checked_cache(cache)
+        seed = seed_for(cache, rng)
         if isinstance(reference, Surrogate):
             require_model_for(steps)
         *sides, notes = align(reference, record, settings.nan_policy)

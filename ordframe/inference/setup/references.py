@@ -14,8 +14,8 @@ from ordframe.engine.sources import SeriesSource, SharedSource, Source, source_f
 from ordframe.engine.statistics import PatternCodes
 from ordframe.inference.setup.cautions import tie_cautions, unlike_sampling_notes
 from ordframe.inference.setup.problem import Patterns, Problem
-from ordframe.models.base import DynamicalModel, keeps_time
-from ordframe.observe.base import acts_before_noise, require_model_for
+from ordframe.models.base import DynamicalModel, clock_of
+from ordframe.observe.base import acts_before_noise, may_mix_samples, require_model_for
 from ordframe.ordinal.distribution import count_patterns
 from ordframe.series import Series, origin_of
 
@@ -24,6 +24,8 @@ def as_tested(problem: Problem, record: Recorded, by_default: str) -> Recorded:
     """The record as the reference is to mimic it: at its own times, or as if on the grid."""
     sampling = problem.settings.sampling
     if (by_default if sampling == "auto" else sampling) == "record":
+        return record
+    if _needs_own_times(problem, record.sampling):
         return record
     problem.notes.extend(unlike_sampling_notes(record.sampling, problem.embedding))
     return record.as_gridded()
@@ -34,16 +36,17 @@ def model_runs(problem: Problem, sampling: Sampling, n_runs: int, at_least: int)
     model = problem.reference
     assert isinstance(model, DynamicalModel)
     source = source_for(model, sampling, at_least)
-    if source.offsets is not None and source.offsets.size < n_runs:
-        n_runs = source.offsets.size
+    if source.n_stretches is not None and source.n_stretches < n_runs:
+        n_runs = source.n_stretches
         problem.notes.append(
             f"The stored run holds {n_runs} separate stretches as long as the record, so no "
             f"p-value is below {1 / (n_runs + 1):.2g}."
         )
-    if source.offsets is not None:  # Reading them again is quicker than looking them up.
+    if source.stretches:  # Reading them again is quicker than looking them up.
         return replace(_ensemble(problem, source, sampling, n_runs), cache=None)
-    positions = Observer(sampling).positions_for(source)
-    if problem.cache is None or keeps_time(model) or any(map(acts_before_noise, problem.steps)):
+    positions, steps = source.positions_of(sampling), problem.steps
+    reads_elsewhere = any(map(acts_before_noise, steps)) or may_mix_samples(steps)
+    if problem.cache is None or clock_of(model).follows_record or reads_elsewhere:
         return _ensemble(problem, source, sampling, n_runs)
     if are_whole(offsets := positions - positions[0]):
         length, threads = round(offsets[-1]) + 1, problem.settings.threads
@@ -61,12 +64,18 @@ def one_sequence(problem: Problem, record: Sampling, *, by_rank: bool) -> Ensemb
     if isinstance(reference, Series):
         return _series_run(problem, reference, by_rank)
     length = settings.reference_length or record.n
-    if settings.sampling == "record" or (
-        isinstance(reference, DynamicalModel) and keeps_time(reference)
-    ):
+    follows_record = isinstance(reference, DynamicalModel) and clock_of(reference).follows_record
+    if settings.sampling == "record" or follows_record or _needs_own_times(problem, record):
         count = math.ceil(length / record.n)
         return model_runs(problem, record, count, count)
     return model_runs(problem, record.regular(length), 1, 1)
+
+
+def _needs_own_times(problem: Problem, sampling: Sampling) -> bool:
+    """A step that mixes measurements would do something else on the grid."""
+    is_model = isinstance(problem.reference, DynamicalModel)
+    is_open = problem.settings.sampling == "auto" and not sampling.is_even
+    return is_model and is_open and may_mix_samples(problem.steps)
 
 
 def codes_of(ensemble: Ensemble, problem: Problem, level: float) -> Array:
@@ -106,7 +115,8 @@ def _series_run(problem: Problem, series: Series, by_rank: bool) -> Ensemble:
     if origin is not None and not origin.keeps_values:
         series = replace(series, samples=None)
     recorded = Recorded.of(series, by_rank=by_rank)
-    source = SeriesSource(recorded.measurements)
+    own = recorded.every_measurement if may_mix_samples(problem.steps) else None
+    source = SeriesSource(recorded.measurements if own is None else own)
     return replace(_ensemble(problem, source, recorded.sampling, 1), cache=None)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ordframe._util.checks import choice, number, whole
 
 METHODS = ("monte_carlo", "permutation", "multinomial")
+MOST_THREADS = 1024
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Settings:
         choice("sampling", self.sampling, ("auto", "record", "grid"))
         number("alpha", self.alpha, 0, 1, strict=True)
         limits = {"n_resamples": 10**7, "block_length": 10**9, "reference_length": 10**8}
-        for name, limit in (limits | {"threads": 1024}).items():
+        for name, limit in (limits | {"threads": MOST_THREADS}).items():
             if getattr(self, name) is not None or name in ("n_resamples", "threads"):
                 object.__setattr__(self, name, whole(name, getattr(self, name), 1, limit))
         if 1 / (self.n_resamples + 1) > self.alpha:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ordframe._numerics.kernel import Kernel
-from ordframe._util.checks import Array, positive
+from ordframe._util.checks import Array, FailedRun, positive
 from ordframe.models.base import DynamicalModel
 from ordframe.models.builtin.processes import FractionalGaussianNoise
 from ordframe.models.equations import ODEModel, SDEModel, State
 from ordframe.models.runs import MAX_RUN_LENGTH
+
+_RELAXATIONS_OF_BURN_IN = (3, 300)  # A tenth of what FractionalDW's defaults give, and ten times.
 
 
 @dataclass(frozen=True)
@@ -223,7 +225,8 @@ class FractionalDW(DynamicalModel):
         mean, gamma, diffusivity: As in `DW`.
         hurst: The Hurst exponent of B, above 0 and below 1.
         dt: The time between samples, in kyr, above 0.
-        burn_in: The time that each run discards first, in kyr, above 0.
+        burn_in: The time that each run discards first, in kyr, above 0. The default is kept
+            between 3 / gamma and 300 / gamma.
 
     Example:
         With long memory, a rise tends to follow a rise.
@@ -255,9 +258,12 @@ class FractionalDW(DynamicalModel):
         # Strong noise drives x up the walls of the well, where the drift is steeper.
         reach = max(1.0, spread / self.gamma**self.hurst / self.mean)
         substeps = math.ceil(self.dt * self.gamma * reach / 0.1 - 1e-9)
-        h, skipped = self.dt / substeps, math.ceil(self.burn_in / self.dt)
+        burn_in = self.burn_in
+        if burn_in == FractionalDW.burn_in:
+            burn_in = float(np.clip(burn_in, *np.divide(_RELAXATIONS_OF_BURN_IN, self.gamma)))
+        h, skipped = self.dt / substeps, math.ceil(burn_in / self.dt)
         if (length := (skipped + n) * substeps) > MAX_RUN_LENGTH / 10:
-            raise ValueError(f"{self} would need {length:.2g} steps. Check that dt is in kyr.")
+            raise FailedRun(f"{self} would need {length:.2g} steps. Check that dt is in kyr.")
         runs, size = np.empty((n_runs, n)), max(1, 2**21 // length)
         for rows in (runs[start : start + size] for start in range(0, n_runs, size)):
             shocks = FractionalGaussianNoise(self.hurst).ensemble(length, len(rows), rng)

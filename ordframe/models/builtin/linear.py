@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ordframe._util.checks import Array, number, positive, vector, warn
-from ordframe._util.fields import Varied
+from ordframe._util.checks import Array, number, vector
 from ordframe.models.base import DynamicalModel
-from ordframe.models.runs import gaps_of
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,8 @@ class WhiteNoise(DynamicalModel):
         >>> round(float(of.permutation_entropy(x, d=3)), 2)
         1.0
     """
+
+    _moments = (0.0, 1.0)
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
         return rng.standard_normal((n_runs, n))
@@ -63,12 +64,26 @@ class ARMA(DynamicalModel):
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
         from scipy.signal import lfilter
 
-        burn_in = len(self.ma) + 10 * len(self.ar) + math.ceil(12 / (1 - self._memory))
-        filters = [1, *self.ma], [1, *np.negative(self.ar)]
+        burn_in, filters = self._settling, self._filters
         runs = (lfilter(*filters, rng.standard_normal(burn_in + n)) for _ in range(n_runs))
         return np.array([run[burn_in:].copy() for run in runs])
 
     @property
+    def _moments(self) -> tuple[float, float]:
+        from scipy.signal import lfilter
+
+        return 0.0, float(np.linalg.norm(lfilter(*self._filters, np.eye(1, self._settling + 1))))
+
+    @property
+    def _filters(self) -> tuple[list[float], list[float]]:
+        return [1, *self.ma], [1, *np.negative(self.ar)]
+
+    @property
+    def _settling(self) -> int:
+        """The samples after which a shock is forgotten."""
+        return len(self.ma) + 10 * len(self.ar) + math.ceil(12 / (1 - self._memory))
+
+    @cached_property
     def _memory(self) -> float:
         return float(np.abs(np.roots([1, *np.negative(self.ar)])).max(initial=0))
 
@@ -105,51 +120,3 @@ class PowerLawNoise(DynamicalModel):
         amplitude *= half / np.linalg.norm(amplitude)
         modes = (rng.standard_normal(2 * (half + 1)).view(complex) for _ in range(n_runs))
         return np.array([fft.irfft(amplitude * each)[:n].copy() for each in modes])
-
-
-@dataclass(frozen=True)
-class NoisySinusoid(DynamicalModel):
-    """A sinusoid of random phase, plus white noise whose s.d. is `scatter` times its own.
-
-    With independent standard Gaussian e, it is::
-
-        x(t) = sqrt(2) sin(2 pi t / period + phase) + scatter e
-
-    Args:
-        period: In model time, above 0.
-        scatter: At least 0. It is drawn anew at each time that is read, so any smoothing all but
-            removes it: there, give a noise instead.
-        dt: The model time between samples, above 0.
-
-    Example:
-        >>> import numpy as np
-        >>> import ordframe as of
-        >>> x = of.models.NoisySinusoid(period=20, scatter=0).simulate(100, rng=0)
-        >>> np.allclose(x[20:], x[:-20]), round(float(x.std()), 6)
-        (True, 1.0)
-    """
-
-    period: float = 20.0
-    scatter: float = 0.3
-    dt: float = 1.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        positive("NoisySinusoid's period", self.period)
-        number("NoisySinusoid's scatter", self.scatter, 0)
-
-    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
-        return self._runs_at(np.broadcast_to(self.dt * np.arange(n), (n_runs, n)), {}, rng)
-
-    def _runs_at(self, times: Array, varied: Varied, rng: np.random.Generator) -> Array:
-        period, scatter = (
-            np.reshape(varied.get(name, getattr(self, name)), (-1, 1))
-            for name in ("period", "scatter")
-        )
-        if gaps_of(times).max() < self.dt / 7 and not np.ptp(times[:, -1]) and scatter.any():
-            warn(
-                "NoisySinusoid draws its scatter anew at each time that is read, so any smoothing "
-                "all but removes it. Set scatter=0, and give a noise instead."
-            )
-        waves = np.sin(2 * np.pi * (times / period + rng.random((len(times), 1))))
-        return math.sqrt(2) * waves + scatter * rng.standard_normal(times.shape)

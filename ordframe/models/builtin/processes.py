@@ -1,5 +1,6 @@
 """Gaussian processes, sampled exactly."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from ordframe._numerics.gaussian import circulant_runs, markov_runs
 from ordframe._util.checks import Array, number, positive
-from ordframe._util.fields import Varied, variants
+from ordframe._util.fields import variants
 from ordframe.models.base import DynamicalModel
+from ordframe.models.contract import Request
 from ordframe.models.runs import gaps_of, runs_at, whole_steps
 
 
@@ -38,22 +40,26 @@ class GaussianProcessModel(DynamicalModel):
         """The covariance at each lag: in model time if there is a field `dt`, else in samples."""
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
-        dt = self._dt or 1.0
+        dt = self._clock.step
         return circulant_runs(lambda lags: self.autocovariance(dt * lags), n, n_runs, rng)
 
-    def _runs_at(self, times: Array, varied: Varied, rng: np.random.Generator) -> Array | None:
-        ticks = whole_steps(times, dt := self._dt or 1.0)
+    @property
+    def _moments(self) -> tuple[float, float]:
+        return 0.0, math.sqrt(max(np.ravel(self.autocovariance(np.zeros(1)))[0], 0) or np.nan)
+
+    def _runs_at(self, request: Request, rng: np.random.Generator) -> Array | None:
+        ticks = whole_steps(request.times, dt := self._clock.step)
         if ticks is None:
             return None
         try:
-            models = list(variants(self, varied))
+            models = list(variants(self, request.varied))
             runs = circulant_runs(
                 lambda lags: np.array([model.autocovariance(dt * lags) for model in models]),
                 int(ticks[0, -1]) + 1,
-                len(times),
+                len(request),
                 rng,
             )
-        except ValueError:  # One by one, the runs that fail are told from the rest.
+        except ValueError:  # One by one, failed runs are told from the rest, and from bugs.
             return None
         return runs.take(ticks[0], axis=1)
 
@@ -89,14 +95,15 @@ class OrnsteinUhlenbeck(DynamicalModel):
         positive("OrnsteinUhlenbeck's sigma", self.sigma)
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
-        return self._runs_at(np.broadcast_to(self.dt * np.arange(n), (n_runs, n)), {}, rng)
+        return self._runs_at(Request.even(self._clock, n, n_runs), rng)
 
-    def _runs_at(self, times: Array, varied: Varied, rng: np.random.Generator) -> Array:
-        theta, mu, sigma = (
-            np.reshape(varied.get(name, getattr(self, name)), (-1, 1))
-            for name in ("theta", "mu", "sigma")
-        )
-        runs = markov_runs(np.exp(-theta * gaps_of(times)), times.shape, rng)
+    @property
+    def _moments(self) -> tuple[float, float]:
+        return self.mu, self.sigma / math.sqrt(2 * self.theta)
+
+    def _runs_at(self, request: Request, rng: np.random.Generator) -> Array:
+        theta, mu, sigma = (request.column(self, name) for name in ("theta", "mu", "sigma"))
+        runs = markov_runs(np.exp(-theta * gaps_of(request.times)), request.times.shape, rng)
         runs *= sigma / np.sqrt(2 * theta)
         runs += mu
         return runs
@@ -174,12 +181,12 @@ class FractionalBrownianMotion(DynamicalModel):
         increments = FractionalGaussianNoise(self.hurst).ensemble(n, n_runs, rng)
         return self.dt**self.hurst * np.cumsum(increments, axis=1)
 
-    def _runs_at(self, times: Array, varied: Varied, rng: np.random.Generator) -> Array | None:
-        ticks = whole_steps(times, self.dt)
+    def _runs_at(self, request: Request, rng: np.random.Generator) -> Array | None:
+        ticks, varied = whole_steps(request.times, self.dt), request.varied
         if ticks is None or set(varied) != {"hurst"}:
             return None
-        steps = np.broadcast_to(np.arange(ticks[0, -1] + 1.0), (len(times), ticks[0, -1] + 1))
-        walks = np.cumsum(runs_at(FractionalGaussianNoise(), steps, varied, rng), axis=1)
+        steps = request.at(np.arange(ticks[0, -1] + 1.0))
+        walks = np.cumsum(runs_at(FractionalGaussianNoise(), steps, rng), axis=1)
         return self.dt ** varied["hurst"][:, None] * walks.take(ticks[0], axis=1)
 
     def signal_scale(self, runs: Array) -> float:

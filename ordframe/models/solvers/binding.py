@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ordframe._util.checks import Array, warn
+from ordframe._util.checks import Array, FailedRun, warn
 from ordframe._util.fingerprint import from_library
-from ordframe.models.solvers.parameters import (
+from ordframe.models.solvers.equation_arguments import (
     Column,
     Lag,
     Now,
@@ -29,11 +29,11 @@ class Equations:
     """
 
     def __init__(self, model: Any, as_array: bool = False) -> None:
-        self.model, self.kind, self.dt = model, model._kind, model._dt or model._tick
+        self.model, self.kind, self.dt = model, model._kind, model._clock.step
         self.start, self.as_array = np.array(model.initial_state, dtype=float, ndmin=1), as_array
         self.equations = tuple(getattr(model, name) for name in model._equation_names)
         self.parameters = tuple(arguments_of(model, name) for name in model._equation_names)
-        self.first_time = model._start_time
+        self.first_time = model._clock.start or 0.0
 
     def evaluate(self, which: int, state: Array, t: float | None = None) -> Array:
         """An equation's value, in plain Python."""
@@ -70,7 +70,7 @@ class Equations:
             for equation, values in zip(self.equations, self.parameters, strict=True)
         )
         kernels = compile_equations(
-            self.kind, self.equations, self.n_noises, self.model._keeps_time
+            self.kind, self.equations, self.n_noises, self.model._clock.is_forced
         )
         size = self.start.size
         return kernels, np.zeros(size) if self.as_array else (0.0,) * size, arguments
@@ -107,7 +107,8 @@ def _check_equations(equations: Equations) -> None:
             TypeError,
             ValueError,
         ) as error:
-            raise ValueError(
+            kind = FailedRun if isinstance(error, ArithmeticError) else ValueError
+            raise kind(
                 f"{name} of {model} fails at the initial state ({error}). Check the equation, "
                 "and that initial_state has one value per variable."
             ) from error

@@ -22,7 +22,7 @@ from numba.extending import overload, register_jitable
 from ordframe._numerics.kernel import Kernel
 from ordframe._util.checks import Array, warn
 from ordframe._util.fingerprint import fingerprint, outside_values
-from ordframe.models.solvers.parameters import Column, Lag, Now, Tabulated
+from ordframe.models.solvers.equation_arguments import Column, Lag, Now, Tabulated
 
 LANES = 32
 State = Any

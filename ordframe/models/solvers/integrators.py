@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ordframe._util.checks import Array, warn
+from ordframe._util.checks import Array, FailedRun, warn
 from ordframe._util.streams import stream
 from ordframe.models.base import declared_with
 from ordframe.models.solvers.binding import Equations, usable_forms
-from ordframe.models.solvers.parameters import step_for_forcings
+from ordframe.models.solvers.equation_arguments import step_for_forcings
 
 Made = TypeVar("Made")
 _HOW_TO_COMPILE = "Keep to arithmetic, math and NumPy, and to helpers marked @numba.njit."
@@ -26,6 +26,7 @@ _HOW_TO_COMPILE = "Keep to arithmetic, math and NumPy, and to helpers marked @nu
 LOCAL_TOLERANCE = {"ode": 1e-6, "sde": 2.5e-2}
 MAX_SUBSTEPS = 2**14
 _RUNAWAY = 1e154  # A state so large has diverged: its square overflows, and so does its error.
+_FORGETFUL = 16  # A memory so many times shorter than a sample is plain, even from a few probes.
 _PROBE_STATES = 256
 _FORCED_SUBSTEPS = 17
 
@@ -74,7 +75,7 @@ class Solver(Equations, ABC):
             elif self._no_step_helps(path):
                 break
             self.substeps *= 2
-        raise ValueError(
+        raise FailedRun(
             f"{self.model} diverges, or needs over {MAX_SUBSTEPS:,} integration steps per sample. "
             "Check its parameters, and that dt and the record's times are in the model's unit. "
             "To force a step, set max_step."
@@ -111,7 +112,7 @@ class Solver(Equations, ABC):
         fine = self.step_once(self.step_once(states, first, h / 2), second, h / 2)
         later = states.copy()
         self.advance(later, 1, rng)
-        return float(step_error(states, later, coarse, fine)) * math.sqrt(self.substeps)
+        return float(error_over_sample(self.kind, states, later, coarse, fine, self.substeps))
 
 
 def _first_runaway(path: Array) -> int | None:
@@ -119,8 +120,13 @@ def _first_runaway(path: Array) -> int | None:
     return None if is_bounded.all() else int(is_bounded.argmin())
 
 
-def step_error(states: Array, later: Array, coarse: Array, fine: Array) -> Array:
-    """One step's error over a sample's motion, in the worst variable. Probes are the first axis."""
+def error_over_sample(
+    kind: str, states: Array, later: Array, coarse: Array, fine: Array, substeps: Array | int
+) -> Array:
+    """The steps' error over a sample's motion, in the worst variable. Probes are the first axis.
+
+    `later` are the states a sample on; `coarse` and `fine` one step on, taken whole and in two.
+    """
 
     def size(values: Array) -> Array:
         return np.sqrt(np.einsum("i...,i...->...", values, values))
@@ -128,7 +134,12 @@ def step_error(states: Array, later: Array, coarse: Array, fine: Array) -> Array
     with np.errstate(all="ignore"):
         # The floor keeps rounding from counting as error in a variable at rest.
         motion = size(later - states) + 1e-6 * size(states)
-        return np.max(size(coarse - fine) / (motion + 1e-300), axis=-1)
+        counted = np.broadcast_to(np.expand_dims(substeps, -1), motion.shape)
+        if kind == "sde":
+            # A variable that forgets its shocks long before the next sample forgets errors too.
+            remembered = np.maximum((motion / size(fine - states)) ** 2, 1)
+            counted = np.where(_FORGETFUL * remembered < counted, remembered, counted)
+        return np.max(size(coarse - fine) / (motion + 1e-300) * np.sqrt(counted), axis=-1)
 
 
 class CompiledSolver(Solver):
@@ -256,7 +267,7 @@ class PythonSolver(Solver):
             rtol=1e-8,
             atol=1e-10,
             max_step=self.model.max_step
-            or (self._longest(times) if self.model._keeps_time else np.inf),
+            or (self._longest(times) if self.model._clock.is_forced else np.inf),
         )
         if solution.success:
             path[:] = solution.y.T
@@ -277,7 +288,7 @@ class PythonSolver(Solver):
         gaps = np.diff(times)
         longest = self.dt / self.substeps
         if (
-            self.model._keeps_time and self.model.max_step is None
+            self.model._clock.is_forced and self.model.max_step is None
         ):  # It was chosen at one time only.
             longest = min(longest, self._longest(times), self.dt / _FORCED_SUBSTEPS)
         counts = np.ceil(gaps / longest - 1e-6).clip(1).astype(int)

@@ -13,17 +13,19 @@ import numpy as np
 from ordframe._util.checks import Array, is_number
 from ordframe._util.fields import Varied, variants
 from ordframe._util.fingerprint import fingerprint
+from ordframe.models.contract import Request
 from ordframe.models.forcing import check_span, table_for
 from ordframe.models.runs import derives_fields, gaps_of
+from ordframe.models.solvers.burn_in import has_default_burn_in, multiples_needed, shares_needed
+from ordframe.models.solvers.equation_arguments import forcings_of, names_in, step_for_forcings
 from ordframe.models.solvers.integrators import (
     LOCAL_TOLERANCE,
     MAX_SUBSTEPS,
     CompiledSolver,
     Runs,
+    error_over_sample,
     solver_for,
-    step_error,
 )
-from ordframe.models.solvers.parameters import forcings_of, names_in, step_for_forcings
 
 Span = tuple[float, float]
 
@@ -51,10 +53,9 @@ def at_rest(states: Array, later: Array, scale: float) -> Array:
     return np.abs(later - states).max(axis=1) <= 1e-12 * size
 
 
-def runs_from_the_start(
-    model: Any, times: Array, varied: Varied, rng: np.random.Generator
-) -> Array | None:
+def runs_from_the_start(model: Any, request: Request, rng: np.random.Generator) -> Array | None:
     """A row of NaN marks a run that diverges or collapses. None if they cannot go side by side."""
+    times, varied = request.times, request.varied
     own = equation_arguments(model, varied)
     if own is None:
         return None
@@ -62,7 +63,11 @@ def runs_from_the_start(
     burn_in, n_runs = model._burn_in_samples * solver.dt, len(times)
     check_forcings(model, times[:, 0].min(), times[:, -1].max(), burn_in)
     if not isinstance(solver, CompiledSolver):
-        return _in_python(model, times, burn_in, rng) if model._keeps_time and not varied else None
+        return (
+            _in_python(model, times, burn_in, rng)
+            if model._clock.is_forced and not varied
+            else None
+        )
     interval = solver.dt
     if solver.kind != "map":
         interval = max(interval, burn_in / BURN_IN_SAMPLES)
@@ -70,12 +75,15 @@ def runs_from_the_start(
     steps = np.full(n_runs, getattr(model, "max_step", None) or interval, float)
     runs = Runs(np.tile(solver.start, (n_runs, 1)), steps, columns, times[:, 0] - burn_in)
 
+    shares = np.ones(n_runs)  # Of the burn-in, that each run needs.
+
     def move(duration: Array | float) -> Array:
         """The states so much later."""
-        later = runs[np.argsort(steps)]  # Runs that step together take the shortest of their steps.
-        gaps = np.broadcast_to(duration, n_runs)[np.argsort(steps), None]
-        solver.follow(later, 1, gaps, rng)
-        return later.states[np.argsort(np.argsort(steps))]
+        # Runs that step together take as many steps as the costliest, so like goes with like.
+        order = np.argsort(steps / shares)
+        later = runs[order]
+        solver.follow(later, 1, np.broadcast_to(duration, n_runs)[order, None], rng)
+        return later.states[np.argsort(order)]
 
     span = (times[:, 0].min() - burn_in, times[:, -1].max())
     with np.errstate(all="ignore"):
@@ -83,21 +91,44 @@ def runs_from_the_start(
         # Toward a later state of its own, the nudge respects bounds such as the logistic map's.
         runs.states[:] += NUDGE * rng.random((n_runs, 1)) * (move(3 * interval) - runs.states)
         samples = math.ceil(burn_in / interval)
-        if model._keeps_time:  # Starts at unlike times spread a limit cycle's runs over its phases.
+        if (
+            model._clock.is_forced
+        ):  # Starts at unlike times spread a limit cycle's runs over its phases.
             runs.clocks[:] += burn_in * rng.random(n_runs) / 4 * (solver.kind != "map")
             runs.states[:] = move(times[:, 0] - runs.clocks)
         else:  # So do legs that a run takes or skips at random.
-            runs.states[:] = move(samples * interval)
+            if follows_time_scale := solver.kind != "map" and has_default_burn_in(model):
+                shares[:] = shares_needed(solver, runs, burn_in, times[:, -1] - times[:, 0])
+            runs.states[:] = move(samples * interval * shares)
             for leg in 2 ** np.arange(int(math.log2(samples / 4)))[::-1]:
                 taken = rng.random((n_runs, 1)) < 0.5
-                runs.states[:] = np.where(taken, move(leg * interval), runs.states)
+                runs.states[:] = np.where(taken, move(leg * interval * shares), runs.states)
+            if follows_time_scale:
+                _settle_slow_runs(solver, runs, burn_in, span, rng)
         runs.clocks[:] = times[:, 0]
         choose_steps(solver, runs, interval, span, rng)
         observed = follow_times(solver, runs, times, rng)
         later = move(interval)
-        failed = at_rest(runs.states, later, np.abs(solver.start).max()) & (not model._keeps_time)
+        failed = at_rest(runs.states, later, np.abs(solver.start).max()) & (
+            not model._clock.is_forced
+        )
     observed[failed | ~np.isfinite(later + columns.sum(axis=1, keepdims=True)).all(axis=1)] = np.nan
     return observed
+
+
+def _settle_slow_runs(
+    solver: CompiledSolver, runs: Runs, burn_in: float, span: Span, rng: np.random.Generator
+) -> None:
+    """Runs that `burn_in` was too short for go on, in steps as long as their pace allows."""
+    multiples = multiples_needed(solver, runs, burn_in)
+    for multiple in np.unique(multiples[multiples > 1]):
+        rows = np.flatnonzero(multiples == multiple)
+        slow, interval = runs[rows], multiple * burn_in / BURN_IN_SAMPLES
+        slow.longest_steps[:] = solver.model.max_step or interval
+        choose_steps(solver, slow, interval, span, rng)
+        solver.follow(slow, 1, multiple * burn_in * rng.uniform(1, 1.25, (rows.size, 1)), rng)
+        is_sound = np.isfinite(slow.states).all(axis=1)
+        runs.states[rows[is_sound]] = slow.states[is_sound]
 
 
 def check_forcings(model: Any, first: float, last: float, burn_in: float) -> None:
@@ -107,7 +138,7 @@ def check_forcings(model: Any, first: float, last: float, burn_in: float) -> Non
             "shorten burn_in, or check the record's unit. With no times, runs start at the model's "
             "field start_time, or 0."
         )
-        times = table_for(forcing, model._time_unit)[0]
+        times = table_for(forcing, model._clock.unit)[0]
         check_span(f"The forcing {name}", times, first - burn_in, last, remedy)
 
 
@@ -153,7 +184,7 @@ def choose_steps(
     """
     if solver.kind == "map" or solver.model.max_step is not None:
         return
-    is_forced = solver.model._keeps_time
+    is_forced = solver.model._clock.is_forced
     if is_forced:
         np.minimum(
             runs.longest_steps,
@@ -205,5 +236,5 @@ def _local_errors(
     partway = solver.step_once(states, first, h * share, columns, clocks)
     fine = solver.step_once(partway, second, h * (1 - share), columns, clocks + h * share)
     shape = visited[1:].shape
-    errors = step_error(visited[:-1], visited[1:], coarse.reshape(shape), fine.reshape(shape))
-    return errors * np.sqrt(interval / runs.longest_steps)
+    paths = visited[:-1], visited[1:], coarse.reshape(shape), fine.reshape(shape)
+    return error_over_sample(solver.kind, *paths, interval / runs.longest_steps)

@@ -56,11 +56,11 @@ def forcings_of(model: Any) -> dict[str, Forcing]:
 
 def step_for_forcings(model: Any, first: float, last: float, step: float) -> float:
     """`step`, or a shorter one if a forcing has events between these times that it would miss."""
-    tables = (table_for(forcing, model._time_unit) for forcing in forcings_of(model).values())
+    tables = (table_for(forcing, model._clock.unit) for forcing in forcings_of(model).values())
     return min((longest_step_for(*table, first, last, step) for table in tables), default=step)
 
 
-def is_forced(model: Any) -> bool:
+def depends_on_time(model: Any) -> bool:
     return ("t" in names_in(model) and not hasattr(model, "t")) or bool(forcings_of(model))
 
 
@@ -89,7 +89,7 @@ def _argument(model: Any, equation: str, parameter: str) -> Any:
     if isinstance(value, Series):
         raise ValueError(f"{parameter} is a Series. To read it in time, wrap it in models.Forcing.")
     if isinstance(value, Forcing):
-        return Tabulated(*table_for(value, model._time_unit))
+        return Tabulated(*table_for(value, model._clock.unit))
     # r=4 and r=4.0 should share one compiled kernel.
     is_float = isinstance(getattr(type(model), parameter, None), float)
     return float(value) if is_float else tuple(value) if type(value) is list else value

@@ -1,0 +1,2 @@
+_target_: ordframe.models.Trend
+dt: 1.0

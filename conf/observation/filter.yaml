@@ -1,0 +1,5 @@
+filter:
+  _target_: ordframe.observe.Filter
+  width: ???
+  kernel: boxcar
+  spacing: null

@@ -1,0 +1,193 @@
+"""A candidate as the engine needs it: from parameter points to the fields that they set."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ordframe._util.checks import Array, is_number, suggest
+from ordframe._util.fields import Varied, field_at, inside, with_fields
+from ordframe._util.streams import stream
+from ordframe.engine.joint import LEVEL_SPREAD, SHARED_NOISE
+from ordframe.fitting.parameters import model_parameters, named_nodes, named_parameters
+from ordframe.fitting.ranges import Range
+from ordframe.models.base import DynamicalModel, clock_of, nodes_of
+from ordframe.models.null_models import Surrogate
+from ordframe.models.runs import derives_fields
+from ordframe.models.wrappers import Stretched
+from ordframe.noise import NoiseModel, White
+from ordframe.observe.base import Step
+
+# Several records of one history have these free, unless the candidate narrows them.
+_OF_SEVERAL_RECORDS = {SHARED_NOISE: Range(0.0, 1.0), LEVEL_SPREAD: Range(0.0, 1.0)}
+_TIME_SCALE = "time_scale"
+_PROBES = 64  # Corners of the ranges, and as many points within, that show a built-in constraint.
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """`paths` lead to the field of each key of `ranges`. A point has a column for each key."""
+
+    model: DynamicalModel
+    noise: NoiseModel
+    steps: tuple[Step, ...]
+    ranges: dict[str, Range]
+    paths: dict[str, str]
+
+    @classmethod
+    def of(
+        cls,
+        model: DynamicalModel,
+        noise: NoiseModel | None,
+        steps: tuple[Step, ...],
+        ranges: Mapping[str, Range],
+    ) -> Family:
+        noise = noise or White(level=0.0)
+        for key, span in ranges.items():
+            if key in _time_scales(model):
+                model = _stretched(model, _time_scales(model)[key], float(span.at(0.5)))
+        known, paths = named_parameters(model, noise, steps), {}
+        for key, span in ranges.items():
+            found = [path for name, path in known if name == key]
+            if key in _OF_SEVERAL_RECORDS:
+                found.append(key)
+                if span.low < 0 or (key == SHARED_NOISE and span.high > 1):
+                    raise ValueError(
+                        f"The range of {key} must not go below 0, nor a share above 1."
+                    )
+            if len(found) > 1:
+                raise ValueError(f"{key} names two parameters. Give the sum's part another name.")
+            if not found:
+                paced = [k for k, path in _time_scales(model).items() if _has_pace(model, path)]
+                hint = " For the model's pace, free time_scale." if key.endswith("dt") else ""
+                options = suggest(key, {*dict(known), *paced})
+                raise ValueError(f"{key!r} is no parameter of this candidate. {options}{hint}")
+            paths[key] = found[0]
+        if len(set(paths.values())) < len(paths):
+            raise ValueError(f"Two of {', '.join(paths)} name the same field. Leave one out.")
+        return cls(model, noise, steps, dict(ranges), paths)
+
+    def for_records(self, n_records: int) -> Family:
+        """Noisy records of one history may share their noise, and differ in its level."""
+        is_noisy = self.has_free_level or self.noise.level > 0
+        for key, path in self.paths.items():
+            if path.startswith("noise.") and not is_noisy:
+                raise ValueError(
+                    f"{key} has no effect at a noise level of 0. Free noise.level too."
+                )
+            if key in _OF_SEVERAL_RECORDS and not (n_records > 1 and is_noisy):
+                raise ValueError(f"{key} needs several records with noise. Leave it out.")
+        if n_records == 1 or not is_noisy:
+            return self
+        added = {key: span for key, span in _OF_SEVERAL_RECORDS.items() if key not in self.ranges}
+        return replace(self, ranges=self.ranges | added, paths=self.paths | {k: k for k in added})
+
+    @property
+    def has_free_level(self) -> bool:
+        return "noise.level" in self.paths.values()
+
+    def member(self, values: Mapping[str, float]) -> Family:
+        """With these values set. It is a ValueError if a model, noise or step refuses them."""
+        own = {self.paths[key]: value for key, value in values.items()}
+        parts = {name: getattr(self, name) for name in ("model", "noise", "steps")}
+        return replace(self, **{n: with_fields(x, inside(own, n)) for n, x in parts.items()})
+
+    def at(self, point: Array) -> Family:
+        return self.member({key: float(value) for key, value in self.values_at(point).items()})
+
+    def fastest(self) -> DynamicalModel:
+        """The model at its least time scales, where a run takes the most of a stored one."""
+        stretched = {
+            f"{path}.{_TIME_SCALE}"
+            for _, path, node in named_nodes(self.model)
+            if isinstance(node, Stretched)
+        }
+        lows = {key: self.ranges[key].low for key, path in self.paths.items() if path in stretched}
+        return self.member(lows).model
+
+    def refusal_at(self, point: Array) -> str:
+        """Why the point is invalid, as an AR(2) is outside its triangle; or nothing."""
+        try:
+            self.at(point)
+        except ValueError as error:
+            return str(error) or repr(error)
+        return ""
+
+    def are_valid(self, points: Array) -> Array:
+        if not self._may_refuse:
+            return np.ones(points.shape[:-1], bool)
+        distinct, rows = np.unique(
+            points.reshape(-1, len(self.ranges)), axis=0, return_inverse=True
+        )
+        valid = np.array([not self.refusal_at(point) for point in distinct], bool)
+        return valid[rows].reshape(points.shape[:-1])
+
+    @cached_property
+    def _may_refuse(self) -> bool:
+        """Trying every point takes long, so a few stand in unless a user's code decides."""
+        if not (k := len(self.ranges)):
+            return False
+        parts = [self.noise, *self.steps, *(node for _, node in nodes_of(self.model))]
+        if any(map(derives_fields, parts)):
+            return True
+        corners = itertools.islice(itertools.product((0.0, 1.0), repeat=k), _PROBES)
+        within = stream(0, "probes").random((_PROBES, k))
+        return any(map(self.refusal_at, [*np.array([*corners]), *within]))
+
+    def held_fixed(self) -> dict[str, float]:
+        """The parameters that have no range. Without noise, only its level counts."""
+        free, by_path = set(self.paths.values()), {}
+        is_noisy = self.has_free_level or self.noise.level > 0
+        idle: tuple[str, ...] = getattr(self.noise, "idle_fields", tuple)()
+        for key, path in named_parameters(self.model, self.noise, self.steps):
+            name = path.removeprefix("noise.")
+            is_idle = name != path and name != "level" and (name in idle or not is_noisy)
+            if path not in free and not is_idle and is_number(value := field_at(self, path)):
+                by_path[path] = key, value
+        return dict(by_path.values())
+
+    def values_at(self, points: Array) -> dict[str, Array]:
+        return {key: span.at(points[..., i]) for i, (key, span) in enumerate(self.ranges.items())}
+
+    def varied(self, points: Array) -> Varied:
+        return {self.paths[key]: values for key, values in self.values_at(points).items()}
+
+    def point_of(self, given: DynamicalModel) -> Array:
+        """Where in the ranges the candidate's own values lie; else their middle."""
+        point = []
+        for key, span in self.ranges.items():
+            value = None if key in _OF_SEVERAL_RECORDS else field_at(self, self.paths[key])
+            value = 1.0 if key in _time_scales(given) else value
+            if value is not None and not span.low <= value <= span.high:
+                raise ValueError(
+                    f"The true {key} is {value:g}, outside its range. Set it to a value within."
+                )
+            point.append(0.5 if value is None else span.share_of(value))
+        return np.array(point)
+
+
+def _time_scales(model: DynamicalModel) -> dict[str, str]:
+    """The model's and each named part's, unless it is a field; and the path that it stretches."""
+    found: dict[str, str] = {}
+    for prefix, path, _ in named_nodes(model):
+        found.setdefault(f"{prefix}{_TIME_SCALE}", path)
+    return {key: path for key, path in found.items() if key not in model_parameters(model)}
+
+
+def _has_pace(model: DynamicalModel, path: str) -> bool:
+    part = field_at({"model": model}, path)
+    return clock_of(part).dt is not None and not isinstance(part, Surrogate)
+
+
+def _stretched(model: DynamicalModel, path: str, time_scale: float) -> DynamicalModel:
+    part = field_at({"model": model}, path)
+    if not _has_pace(model, path):
+        raise ValueError(f"{part} has only whole steps, and so no time_scale. Leave that out.")
+    if time_scale <= 0:
+        raise ValueError("The range of time_scale must lie above 0.")
+    slowed = Stretched(part, time_scale, clock_of(part).step)
+    return with_fields({"model": model}, {path: slowed})["model"]  # type: ignore[no-any-return]

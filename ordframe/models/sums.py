@@ -1,0 +1,104 @@
+"""Models that add up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ordframe._numerics.time_units import conversion
+from ordframe._util.checks import Array, number, suggest
+from ordframe.models.base import DynamicalModel
+from ordframe.models.contract import Clock, Request
+from ordframe.models.runs import held_runs_at, runs_at, standardised
+from ordframe.models.wrappers import checked_part
+
+
+@dataclass(frozen=True)
+class Sum(DynamicalModel):
+    """Independent models added up, each at unit variance times its weight.
+
+    A fit frees a part's parameters as "NAME.FIELD", and its weight as "NAME.weight". Ranks show
+    only the ratios of the weights, so leave one of them fixed.
+
+    A part whose variance is known exactly is scaled by it: white noise, ARMA, OU, fGn, any
+    `GaussianProcessModel`, an oscillator, a cycle or a trend. Any other is scaled run by run, by
+    its standard deviation over the record's span.
+
+    For a record with times, every part is read at those; one with no `time_unit` takes that of the
+    others. For a record with none, each part is sampled at its own `dt`. A part with no `dt`, such
+    as a map, takes a step for each measurement, and holds its value between them.
+
+    Args:
+        parts: Models by name; any but surrogates.
+        weights: By name, 1 unless given. A negative one turns its part upside down.
+
+    Example:
+        >>> import ordframe as of
+        >>> parts = {"weather": of.models.OrnsteinUhlenbeck(), "warming": of.models.Trend()}
+        >>> total = of.models.Sum(parts, weights={"warming": 2})
+        >>> round(float(total.simulate(200_000, rng=0).var()))
+        5
+    """
+
+    parts: Mapping[str, DynamicalModel] = field(hash=False)
+    weights: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.parts, Mapping) and self.parts):
+            raise ValueError(
+                "Sum needs its parts by name, as in {'weather': OrnsteinUhlenbeck(), 'warming': "
+                "Trend()}. In a config, add each as +model@model.parts.weather=ou."
+            )
+        if not isinstance(given := {} if self.weights is None else self.weights, Mapping):
+            raise ValueError(f"weights must map names to numbers, not {given!r}.")
+        for name in (*self.parts, *given):
+            if not isinstance(name, str) or not name or "." in name:
+                raise ValueError(f"A part's name must be text without a dot, not {name!r}.")
+            if name not in self.parts:
+                raise ValueError(f"The sum has no part {name!r}. {suggest(name, self.parts)}")
+        parts = {name: checked_part(part) for name, part in self.parts.items()}
+        weights = {name: number(f"The weight of {name}", given.get(name, 1)) for name in parts}
+        if not any(weights.values()):
+            raise ValueError("Every weight is 0, so the sum is constant. Give one another value.")
+        vars(self).update(parts=parts, weights=weights)
+
+    def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
+        return self._runs_at(Request.even(self._clock, n, n_runs), rng)
+
+    @cached_property
+    def _clock(self) -> Clock:
+        """That of a part in continuous time, if there is one; at best, one that is forced."""
+        clocks = [part._clock for part in self.parts.values()]
+        lead = max(clocks, key=lambda each: (bool(each.dt), each.is_forced, bool(each.unit)))
+        unit = lead.unit or next((each.unit for each in clocks if each.unit), None)
+        starts = (each.start * lead.step / each.step for each in clocks if each.start is not None)
+        return lead._replace(unit=unit, start=next(starts, None), follows_record=True)
+
+    def _with_step(self, step: float) -> DynamicalModel:
+        def sampled(part: DynamicalModel) -> DynamicalModel:
+            unit, own = self._clock.unit, part._clock.unit
+            return part._with_step(step * conversion(unit, own) if unit and own else step)
+
+        return replace(self, parts={name: sampled(part) for name, part in self.parts.items()})
+
+    @property
+    def _parts(self) -> Mapping[str, DynamicalModel]:
+        return {f"parts.{name}": part for name, part in self.parts.items()}
+
+    def _runs_at(self, request: Request, rng: np.random.Generator) -> Array:
+        total = np.zeros(request.times.shape)
+        for name, part in self.parts.items():
+            pace = part._clock.step / self._clock.step
+            own = request.inside(f"parts.{name}").retimed(partial(np.multiply, pace))
+            runs = (runs_at if part._clock.dt else held_runs_at)(part, own, rng)
+            weight = np.reshape(request.varied.get(f"weights.{name}", self.weights[name]), (-1, 1))
+            total += weight * standardised(part, runs, own)
+        return total
+
+    @property
+    def _moments(self) -> tuple[float, float]:
+        return 0.0, math.hypot(*self.weights.values())

@@ -19,3 +19,5 @@ delays: ${oc.select:analyzer.delays,_unset_}
 ranks: ${oc.select:analyzer.ranks,_unset_}
 n_runs: ${oc.select:analyzer.n_runs,_unset_}
 joint: ${oc.select:analyzer.joint,_unset_}
+features: ${oc.select:analyzer.features,_unset_}
+max_minutes: ${oc.select:analyzer.max_minutes,_unset_}

@@ -13,6 +13,7 @@ from typing import Any
 
 import exact_likelihood
 import numpy as np
+import own_models
 import plain_records as plain
 from joblib import Parallel, delayed
 from numpy.random import Generator
@@ -26,6 +27,12 @@ OU = of.Candidate(models.OrnsteinUhlenbeck(dt=1.0), {"theta": (0.01, 1, "log"), 
 FGN = of.Candidate(models.FractionalGaussianNoise(), {"hurst": (0.05, 0.95)})
 LORENZ = of.Candidate(models.Lorenz(), {"rho": (25, 45), LEVEL: (0, 0.6)})
 LOGISTIC = of.Candidate(models.Logistic(), {"r": (3.7, 4), LEVEL: (0, 0.5)})
+AR2 = of.Candidate(models.ARMA((0.0, 0.0)), {"ar.0": (-2, 2), "ar.1": (-1, 1), LEVEL: (0, 1)})
+WELL = of.Candidate(
+    own_models.TiltedWell(),
+    {"a": (0.2, 3, "log"), "tilt": (-0.3, 0.3), "s": (0.4, 1.5, "log"), LEVEL: (0, 0.6)},
+)
+ASPECTS = ("time_asymmetry", "level_asymmetry", "clustering", "change")
 THREE_PARTS = of.Candidate(
     models.Sum({"weather": OU.model, "season": models.Cycle(12), "warming": models.Trend()}),
     {
@@ -62,7 +69,9 @@ class Trial:
                     found[cell] += [ask(each, **options) for each in records[index :: self.n_seeds]]
         return found
 
-    def true_records(self, kind: str, value: float, level: float = 0.0) -> Array:
+    def true_records(self, kind: str, value: float, *others: float) -> Array:
+        """The last of any `others` is the noise level. The rest are those of the plain code."""
+        level = others[-1] if others else 0.0
         rng, times = self.rng(kind, value, level), np.arange(float(self.n))
         clean = {
             "OU": lambda: plain.ou(times, self.count, rng, value),
@@ -71,6 +80,8 @@ class Trial:
             "Lorenz at time scale": lambda: plain.lorenz(times / 10 / value, self.count, rng),
             "logistic": lambda: plain.logistic(self.n, self.count, rng, value),
             "AR(2)": lambda: plain.ar2(self.n, self.count, rng, value),
+            "double well": lambda: plain.tilted_well(self.n, self.count, rng),
+            "GARCH": lambda: plain.garch(self.n, self.count, rng, value),
         }[kind]()
         return plain.noisy(clean, level, rng)
 
@@ -98,17 +109,48 @@ def coverage(
 ) -> Iterator[str]:
     cells = {truth: list(trial.true_records(kind, *truth)) for truth in truths}
     for truth, fits in trial.results(partial(of.fit_model, candidate, **options), cells).items():
-        words = f"{kind}{' with ranks' * bool(options)}: {', '.join(map(str, truth))}"
+        words = f"{kind}{', by patterns alone' if options else ''}: {', '.join(map(str, truth))}"
         yield fit_line(words, dict(zip(candidate.free, truth, strict=True)), fits)
 
 
-def with_ranks(trial: Trial) -> Iterator[str]:
-    yield from coverage(OU, "OU", [(0.1, 0.3), (0.02, 0.1)], trial, ranks=True)
+def exact_widths(trial: Trial) -> Iterator[str]:
     widths = exact_likelihood.ou_log_theta_widths(trial.true_records("OU", 0.1, 0.3))
     yield f"| OU by the exact likelihood: 0.1, 0.3 | | {widths.mean():.3g} | | |"
-    yield from coverage(FGN, "fGn", [(0.8,)], trial, ranks=True)
     widths = exact_likelihood.fgn_hurst_widths(trial.true_records("fGn", 0.8))
     yield f"| fGn by the exact likelihood: 0.8 | | {widths.mean():.3g} | | |"
+
+
+def with_aspect(aspect: str, trial: Trial) -> Iterator[str]:
+    """How often the aspect is flagged first: by a fit of OU, and by `describe`."""
+    records = plain.with_one_aspect(aspect, trial.n // 2, trial.count, trial.rng(aspect))
+    red = of.Candidate(OU.model, {"theta": (0.01, 10, "log"), LEVEL: (0, 1)})
+    fits = trial.results(partial(of.fit_model, red), {0: list(records)})[0]
+    shares = (
+        np.mean([next(iter(r.aspects)) == aspect and r.aspects[aspect] <= 0.05 for r in results])
+        for results in (fits, _described(records, trial))
+    )
+    yield f"| {aspect} | {' | '.join(f'{share:.3f}' for share in shares)} |"
+
+
+def _described(records: Any, trial: Trial) -> list[Any]:
+    rng, describe = trial.rng("describe"), of.analyzers.Describe(d=3)
+    series = (x if isinstance(x, of.Series) else of.Series(x) for x in records)
+    with warnings.catch_warnings(action="ignore", category=of.OrdframeWarning):
+        return [describe.analyze(of.analyzers.Case(record=x, reference=x, rng=rng)) for x in series]
+
+
+def described_linear(trial: Trial) -> Iterator[str]:
+    rng, n, count = trial.rng("linear"), trial.n // 2, trial.count
+    thinning = np.cumsum(rng.exponential(1, n) * np.linspace(0.5, 2, n))
+    uneven = plain.noisy(plain.ou(thinning, count, rng), 0.3, rng)
+    for words, records in {
+        "exp of AR(1)": np.exp(plain.ou(np.arange(float(n)), count, rng, 0.3)),
+        "AR(2)": plain.ar2(n, count, rng),
+        "fGn": plain.fgn(n, count, rng, 0.85),
+        "OU plus noise, at times that thin out": [of.Series(x, thinning) for x in uneven],
+    }.items():
+        flagged = [min(each.aspects.values()) <= 0.05 for each in _described(records, trial)]
+        yield f"| {words} | {np.mean(flagged):.3f} |"
 
 
 def warped(trial: Trial) -> Iterator[str]:
@@ -134,20 +176,36 @@ def _spread(spacing: str, n: int, rng: Generator) -> Array:
 
 def summed(spacing: str, trial: Trial) -> Iterator[str]:
     rng = trial.rng("sum", spacing)
-    times = _spread(spacing, trial.n // 2, rng)
+    times = _spread(spacing, trial.n // 4, rng)
     values = plain.noisy(
         plain.weather_season_and_trend(times, trial.count, rng, 0.3, 1, 2), 0.2, rng
     )
     truth = {"weather.theta": 0.3, "season.weight": 1, "warming.weight": 2, LEVEL: 0.2}
     records = [of.Series(x, times).resample(1) for x in values]
     fits = trial.results(partial(of.fit_model, THREE_PARTS), {0: records})[0]
-    yield fit_line(f"OU + cycle + trend, {spacing}: 0.3, 1, 2, 0.2", truth, fits)
+    yield fit_line(words := f"OU + cycle + trend, {spacing}: 0.3, 1, 2, 0.2", truth, fits)
+    red = {"weather": models.OrnsteinUhlenbeck(0.3, dt=1.0)}
+    true = models.Sum({**THREE_PARTS.model.parts, **red}, {"warming": 2})  # type: ignore[attr-defined]
+    yield _tested(words, true, of.noise.White(0.2), [], records)
+
+
+def _tested(words: str, model: Any, noise: Any, steps: list[Any], records: list[Any]) -> str:
+    """How often the two-sided test of the entropy rejects the truth."""
+    entropy, options = of.measures.PermutationEntropy(4), {"noise": noise, "observation": steps}
+    tests = (
+        of.measure_test(model, x, entropy, delays=[1, 3], n_resamples=99, rng=seed, **options)
+        for seed, x in enumerate(records)
+    )
+    with warnings.catch_warnings(action="ignore", category=of.OrdframeWarning):
+        return (
+            f"| {words}; `measure_test` | | | {np.mean([each.rejected for each in tests]):.3f} | |"
+        )
 
 
 def filtered(spacing: str, trial: Trial) -> Iterator[str]:
     """A running mean of OU plus noise. A coarsened record is then resampled at step 4."""
     rng, step = trial.rng("filter", spacing), 4 if spacing == "coarsened" else 1
-    times, ends = _spread(spacing, trial.n // 2 * step, rng), 0 if spacing == "uneven" else 2
+    times, ends = _spread(spacing, trial.n // 4 * step, rng), 0 if spacing == "uneven" else 2
     noisy = plain.noisy(plain.ou(times, trial.count, rng), 0.5, rng)
     kept = slice(ends, times.size - ends)
     values = plain.running_mean(noisy, times, 5)[:, kept]
@@ -156,14 +214,20 @@ def filtered(spacing: str, trial: Trial) -> Iterator[str]:
     records = [of.Series(x, times[kept]).resample(step) for x in values]
     fits = trial.results(partial(of.fit_model, candidate), {0: records})[0]
     truth = {"theta": 0.1, LEVEL: 0.5, "filter.width": 5}
-    yield fit_line(f"OU through `Filter`, {spacing}: 0.1, 0.5, 5", truth, fits)
+    yield fit_line(words := f"OU through `Filter`, {spacing}: 0.1, 0.5, 5", truth, fits)
+    true = models.OrnsteinUhlenbeck(0.1, dt=1.0)
+    yield _tested(words, true, of.noise.White(0.5), [of.observe.Filter(5)], records)
 
 
 def wrong_family(trial: Trial) -> Iterator[str]:
-    truths = [("Lorenz", 28, 0.5), ("AR(2)", 1.2, 0.3), ("fGn", 0.9, 0.0)]
-    cells = {truth: list(trial.true_records(*truth)) for truth in truths}
-    for (kind, *truth), fits in trial.results(partial(of.fit_model, OU), cells).items():
-        yield fit_line(f"OU fitted to {kind}: {', '.join(map(str, truth))}", {}, fits)
+    wrong: Any = {
+        "OU": (OU, [("double well", 1, 0.15), ("fGn", 0.9, 0.0)]),
+        "fGn": (FGN, [("GARCH", 0.1, 0.0)]),
+    }
+    for name, (candidate, truths) in wrong.items():
+        cells = {truth[0]: list(trial.true_records(*truth)) for truth in truths}
+        for kind, fits in trial.results(partial(of.fit_model, candidate), cells).items():
+            yield fit_line(f"{name} fitted to {kind}", {}, fits)
 
 
 def rank_line(words: str, rankings: list[Any]) -> str:
@@ -242,12 +306,18 @@ def one_history(trial: Trial) -> Iterator[str]:
 
 
 STUDIES: dict[str, Callable[[Trial], Iterator[str]]] = {
-    "ou": partial(coverage, OU, "OU", [(0.1, 0.3), (0.02, 0.1), (0.5, 0.7), (1, 1), (0.01, 0)]),
-    "lorenz": partial(coverage, LORENZ, "Lorenz", [(28, 0.2), (42, 0.5)]),
-    "logistic": partial(coverage, LOGISTIC, "logistic", [(3.9, 0.1), (3.84, 0.2)]),
+    "ou": partial(coverage, OU, "OU", [(0.1, 0.3)]),
+    "ou_corners": partial(coverage, OU, "OU", [(1, 1), (0.01, 0)]),
+    "lorenz": partial(coverage, LORENZ, "Lorenz", [(42, 0.5)]),
+    "logistic": partial(coverage, LOGISTIC, "logistic", [(3.9, 0.1)]),
     "windows": partial(coverage, LOGISTIC, "logistic", [(3.856, 0.1), (3.906, 0.1)]),
     "fgn": partial(coverage, FGN, "fGn", [(0.8,)]),
-    "ranks": with_ranks,
+    "exact": exact_widths,
+    "patterns": partial(coverage, OU, "OU", [(0.1, 0.3)], ranks=False),
+    "well": partial(coverage, WELL, "double well", [(1, 0.1, 0.7, 0.15)]),
+    "ar2": partial(coverage, AR2, "AR(2)", [(1.2, -0.5, 0.3)]),
+    **{aspect: partial(with_aspect, aspect) for aspect in ASPECTS},
+    "linear": described_linear,
     "warped": warped,
     **{f"sum_{each}": partial(summed, each) for each in ("even", "uneven")},
     **{f"filter_{each}": partial(filtered, each) for each in ("even", "uneven", "coarsened")},

@@ -97,3 +97,21 @@ class Lorenz96(of.models.ODEModel):
     @staticmethod
     def drift(state: State, force: float) -> State:
         return (np.roll(state, -1) - np.roll(state, 2)) * np.roll(state, 1) - state + force
+
+
+@dataclass(frozen=True)
+class TiltedWell(of.models.SDEModel):
+    a: float = 1.0
+    tilt: float = 0.1
+    s: float = 0.7
+    dt: float = 0.25
+    initial_state: tuple[float, ...] = (1.0,)
+
+    @staticmethod
+    def drift(state: Any, a: float, tilt: float) -> Any:
+        (x,) = state
+        return (a * (x - x * x * x) + tilt,)
+
+    @staticmethod
+    def diffusion(state: Any, s: float) -> Any:
+        return (s,)

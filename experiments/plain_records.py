@@ -263,6 +263,43 @@ def locked_in(
     return np.array([np.interp(kyr, fine, each) for each in averages])
 
 
+def tilted_well(n: int, count: int, rng: Generator) -> Array:
+    """dx = (x - x³ + 0.1) dt + 0.7 dW, every 0.25."""
+
+    def move(x: Array, h: float) -> Array:
+        return x + h * (x - x * x * x + 0.1) + 0.7 * np.sqrt(h) * rng.standard_normal(x.shape)
+
+    return integrate(move, rng.choice([-1.0, 1.0], (1, count)), np.arange(n) / 4, 0.005, 100)
+
+
+def garch(n: int, count: int, rng: Generator, first: float = 0.1, second: float = 0.85) -> Array:
+    x, variance = rng.standard_normal((n + 500, count)), np.ones(count)
+    for row in x:
+        row *= np.sqrt(variance)
+        variance = 1 - first - second + first * row**2 + second * variance
+    return x[500:].T
+
+
+def autoregressed(shocks: Array, memory: Callable[[Array, float], Any]) -> Array:
+    """AR(1), less its first 200 values. Its coefficient follows x, and the share of time gone."""
+    x = shocks.T.copy()
+    for i in range(1, len(x)):
+        x[i] += memory(x[i - 1], (i - 200) / (len(x) - 200)) * x[i - 1]
+    return x[200:].T
+
+
+def with_one_aspect(aspect: str, n: int, count: int, rng: Generator) -> Array:
+    """Unlike a linear Gaussian process in that aspect above all."""
+    shocks = rng.standard_normal((count, n + 200))
+    if aspect == "time_asymmetry":
+        return autoregressed(rng.exponential(1, shocks.shape), lambda x, t: 0.9)
+    if aspect == "level_asymmetry":
+        return autoregressed(shocks, lambda x, t: np.where(x < 0, 0.9, 0.2))
+    if aspect == "change":
+        return autoregressed(shocks, lambda x, t: 0.3 if t < 0.5 else 0.7)
+    return garch(n, count, rng)
+
+
 def oscillator(times: Array, count: int, rng: Generator, period: float, damping: float) -> Array:
     """From its autocovariance, for a damping below 1."""
     turns, root = 2 * np.pi * np.abs(times[:, None] - times) / period, np.sqrt(1 - damping**2)

@@ -12,6 +12,7 @@ LAYERS = [
     {"analyzers"},
     {"fitting"},
     {"inference"},
+    {"features"},
     {"measures"},
     {"engine"},
     {"models"},

@@ -19,6 +19,8 @@ calibration:
     ranks: ${oc.select:analyzer.ranks,_unset_}
     n_runs: ${oc.select:analyzer.n_runs,_unset_}
     joint: ${oc.select:analyzer.joint,_unset_}
+    features: ${oc.select:analyzer.features,_unset_}
+    max_minutes: ${oc.select:analyzer.max_minutes,_unset_}
 n_resamples: 999
 alpha: 0.05
 sampling: auto
@@ -35,6 +37,8 @@ free: # for the scenarios fit and rank
     level: [0, 1]
 d: null
 delays: null
-ranks: false
+ranks: null # all features; false for the patterns alone
+features: [] # more of them: measures or callables, each with a _target_
 n_runs: null
 joint: false
+max_minutes: 30.0 # to simulate a model; a longer fit is refused

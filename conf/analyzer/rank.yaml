@@ -9,12 +9,16 @@ rank:
     n_runs: ${oc.select:analyzer.n_runs,_unset_}
     alpha: ${oc.select:analyzer.alpha,_unset_}
     joint: ${oc.select:analyzer.joint,_unset_}
+    features: ${oc.select:analyzer.features,_unset_}
+    max_minutes: ${oc.select:analyzer.max_minutes,_unset_}
 free: # ranges, as [low, high] or [low, high, log]; null fixes one at its value
   noise:
     level: [0, 1]
 d: null
 delays: null
-ranks: false
+ranks: null # all features; false for the patterns alone
+features: [] # more of them: measures or callables, each with a _target_
 n_runs: null # by default as in Python
 alpha: 0.05
 joint: false # true takes the records to sample one history
+max_minutes: 30.0 # to simulate a model; a longer fit is refused

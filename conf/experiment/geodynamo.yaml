@@ -39,6 +39,7 @@ observation:
 analyzer:
   d: 4
   delays: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64] # in steps of 1 kyr
+  ranks: false
   joint: true
   free:
     FractionalDW:

@@ -41,5 +41,12 @@ def pvalue(p: float, alpha: float) -> str:
     return next((text for text in texts if (float(text) <= alpha) == (p <= alpha)), repr(p))
 
 
+def time_taken(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds:.0f} s"
+
+
 def _magnitude(value: float) -> int:
     return math.floor(math.log10(abs(value)))

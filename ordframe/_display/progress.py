@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from html import escape
 from typing import Any, TypeVar
 
+from ordframe._display.digits import time_taken
+
 Item = TypeVar("Item")
 Display = Callable[[Iterable[Any], str, int], Iterable[Any]]
 
@@ -26,17 +28,17 @@ class _CellBars:
 
     def __init__(self, shell: Any) -> None:
         self._shell, self._cell, self._handle = shell, None, None
-        self._loops: dict[object, tuple[str, int, int]] = {}
+        self._loops: dict[object, tuple[str, int, int, float]] = {}
         self._due, self._is_shown = 0.0, False
 
     def __call__(self, items: Iterable[Any], label: str, total: int) -> Iterator[Any]:
         if self._cell != self._shell.execution_count:
             self._cell, self._handle, self._loops = self._shell.execution_count, None, {}
             self._due, self._is_shown = time.monotonic() + QUIET_SECONDS, False
-        loop = object()
+        loop, started = object(), time.monotonic()
         try:
             for done, item in enumerate(items):
-                self._loops[loop] = label, done, total
+                self._loops[loop] = label, done, total, started
                 if time.monotonic() > self._due:
                     self._draw()
                 yield item
@@ -50,8 +52,8 @@ class _CellBars:
 
         html = "".join(
             f'<div><progress value="{done}" max="{total}"></progress> '
-            f"{escape(label)}: {done} of {total}</div>"
-            for label, done, total in self._loops.values()
+            f"{escape(label)}: {done} of {total}{_time_left(done, total, started)}</div>"
+            for label, done, total, started in self._loops.values()
         )
         content = {"text/html": html, "text/plain": ""}
         if self._handle is None:
@@ -59,6 +61,11 @@ class _CellBars:
         else:
             self._handle.update(content, raw=True)
         self._due, self._is_shown = time.monotonic() + QUIET_SECONDS, bool(html)
+
+
+def _time_left(done: int, total: int, started: float) -> str:
+    seconds = (time.monotonic() - started) * (total - done - 1) / (done + 1)
+    return f", about {time_taken(seconds)} left" if done else ""
 
 
 _bars = functools.cache(_CellBars)

@@ -34,9 +34,13 @@ class Kernel:
         tag: str = "",
         bound: dict[str, Any] | None = None,
         cache: bool = True,
+        *,
+        reorders_sums: bool = False,
     ) -> None:
         """`bound` replaces globals of `function`, and `tag` must identify them in the cache."""
         self._function, self._tag, self._bound, self._cache = function, tag, bound or {}, cache
+        # A sum is vectorised only if its terms may be added in another order.
+        self._fastmath = {"reassoc", "contract", "nsz", "nnan"} if reorders_sums else False
         self._by_types: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -62,7 +66,9 @@ class Kernel:
         copy = types.FunctionType(source.__code__, source.__globals__ | self._bound)
         suffix = hashlib.sha256(repr((self._tag, key)).encode()).hexdigest()[:12]
         copy.__qualname__ = f"{source.__name__}_{suffix}"
-        jit = functools.partial(numba.njit, copy, nogil=True, error_model="numpy")
+        jit = functools.partial(
+            numba.njit, copy, nogil=True, error_model="numpy", fastmath=self._fastmath
+        )
         if self._cache:
             with suppress(RuntimeError):  # No cache folder is writable.
                 if _loads(kernel := jit(cache=True), tuple(map(numba.typeof, arguments))):

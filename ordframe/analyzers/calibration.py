@@ -9,10 +9,11 @@ from ordframe._util.checks import choice, flag, warn, whole
 from ordframe._util.streams import seed_of, stream
 from ordframe.analyzers.base import Case, TestingAnalyzer
 from ordframe.analyzers.fit_and_rank import candidates_among, name_of_reference, unknown_noise_level
+from ordframe.features.supplied import checked_features
 from ordframe.fitting.candidate import family_of
 from ordframe.fitting.coverage import calibrate_fit, calibrate_ranking
 from ordframe.fitting.fit import FIT_RUNS
-from ordframe.fitting.fit_problem import FitProblem, Options
+from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options
 from ordframe.fitting.ranking import RANKING_RUNS
 from ordframe.inference.error_rates import SCENARIOS, CalibrationResult, Study
 from ordframe.inference.methods.choice import BY_NAME
@@ -44,7 +45,8 @@ class Calibration(TestingAnalyzer):
         decimals: To round the simulated records to, which makes ties.
         levels: As in `noise_bound`, for the scenarios "bound" and "interval".
         n_resamples, alpha, sampling, block_length, reference_length: As in `majorization_test`.
-        free, d, delays, ranks, n_runs, joint: As for `Fit` and `Rank`, in those scenarios.
+        free, d, delays, ranks, features, n_runs, joint, max_minutes: As for `Fit` and `Rank`, in
+            those scenarios.
 
     Example:
         >>> import numpy as np
@@ -71,9 +73,11 @@ class Calibration(TestingAnalyzer):
     free: Mapping[str, Any] = field(default_factory=unknown_noise_level)
     d: int | None = None
     delays: Sequence[int] | None = None
-    ranks: bool = False
+    ranks: bool | None = None
     n_runs: int | None = None
     joint: bool = False
+    features: Sequence[Any] = ()
+    max_minutes: float = MAX_MINUTES
 
     @property
     def takes_all_records(self) -> bool:  # type: ignore[override]
@@ -82,6 +86,7 @@ class Calibration(TestingAnalyzer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "features", checked_features(self.features))
         whole("n_records", self.n_records, 1, 10**6)
         for name, options in (("methods", METHODS), ("scenarios", (*SCENARIOS, *_TABLE_RUNS))):
             given = getattr(self, name)
@@ -121,7 +126,16 @@ class Calibration(TestingAnalyzer):
         families = {n: family_of(each, len(records)) for n, each in candidates.items()}
         n_runs, count = self.n_runs or _TABLE_RUNS[scenario], int(self.n_records)
         options = Options(
-            self.d, self.delays, self.ranks, n_runs, self.alpha, case.ties, "omit", case.threads
+            self.d,
+            self.delays,
+            self.ranks,
+            n_runs,
+            self.alpha,
+            case.ties,
+            "omit",
+            case.threads,
+            self.features,
+            self.max_minutes,
         )
         rng = copy.deepcopy(case.rng)  # The tables are then those of the job's own fit or ranking.
         problem = FitProblem(families.values(), records, options, case.cache, rng)
@@ -165,8 +179,9 @@ class Calibration(TestingAnalyzer):
             ("levels", None, ("bound", "interval")),
             ("alternative", None, ("alternative", "rank")),
             ("free", unknown_noise_level(), tuple(_TABLE_RUNS)),
-            ("ranks", False, tuple(_TABLE_RUNS)),
-            *((name, None, tuple(_TABLE_RUNS)) for name in ("d", "delays", "n_runs")),
+            ("max_minutes", MAX_MINUTES, tuple(_TABLE_RUNS)),
+            ("features", (), tuple(_TABLE_RUNS)),
+            *((name, None, tuple(_TABLE_RUNS)) for name in ("d", "delays", "ranks", "n_runs")),
         ):
             value = getattr(self, name)
             is_set = value is not None if usual is None else value != usual

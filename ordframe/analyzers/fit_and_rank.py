@@ -9,7 +9,7 @@ from ordframe._util.fields import inside
 from ordframe.analyzers.base import Analyzer, Case
 from ordframe.fitting.candidate import Candidate
 from ordframe.fitting.fit import FIT_RUNS, fit_model
-from ordframe.fitting.fit_problem import Options
+from ordframe.fitting.fit_problem import MAX_MINUTES, Options
 from ordframe.fitting.ranges import flattened
 from ordframe.fitting.ranking import RANKING_RUNS, rank_models
 from ordframe.inference.setup.settings import Settings
@@ -58,8 +58,8 @@ class Fit(Analyzer):
         free: The ranges, as for a `Candidate`; by default the noise level's, from 0 to 1. Those
             under a reference's name are its own.
         joint: Whether the job's records sample one history, and get one result.
-        d, delays, ranks, n_runs, alpha: As in `fit_model`, by default too. The job's embedding is
-            not used.
+        d, delays, ranks, features, n_runs, alpha, max_minutes: As in `fit_model`, by default too.
+            The job's embedding is not used.
 
     Example:
         >>> import numpy as np
@@ -74,10 +74,12 @@ class Fit(Analyzer):
     free: Mapping[str, Any] = field(default_factory=unknown_noise_level)
     d: int | None = None
     delays: Sequence[int] | None = None
-    ranks: bool = False
+    ranks: bool | None = None
     n_runs: int | None = None
     alpha: float = Settings.alpha
     joint: bool = False
+    features: Sequence[Any] = ()
+    max_minutes: float = MAX_MINUTES
 
     _usual_runs = FIT_RUNS
 
@@ -88,7 +90,10 @@ class Fit(Analyzer):
 
     def __post_init__(self) -> None:
         flag("joint", self.joint)
-        Options(self.d, self.delays, self.ranks, self._runs(), self.alpha)
+        Options(self.d, self.delays, self.ranks, self._runs(), self.alpha, **self._extras())
+
+    def _extras(self) -> dict[str, Any]:
+        return {"features": self.features, "max_minutes": self.max_minutes}
 
     def _runs(self) -> int:
         return self._usual_runs if self.n_runs is None else self.n_runs
@@ -114,7 +119,7 @@ class Fit(Analyzer):
             )
         own = {name: getattr(self, name) for name in ("d", "delays", "ranks", "alpha")}
         shared = {name: getattr(case, name) for name in ("ties", "cache", "threads", "rng")}
-        return own | shared | {"n_runs": self._runs(), "nan_policy": "omit"}
+        return own | self._extras() | shared | {"n_runs": self._runs(), "nan_policy": "omit"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,7 +131,7 @@ class Rank(Fit):
     Args:
         free: The ranges. One under a model's name is its own, and any other is that of all.
         joint: As for `Fit`.
-        d, delays, ranks, n_runs, alpha: As in `rank_models`.
+        d, delays, ranks, features, n_runs, alpha, max_minutes: As in `rank_models`.
 
     Example:
         >>> import numpy as np

@@ -67,7 +67,7 @@ class JointObserver(Observer):
         lattice = replace(
             Sampling.even(n, start, step),
             positions=positions,
-            ticks=positions * per_step if is_continuous else np.arange(n),
+            ticks=np.arange(n) * per_step / density if is_continuous else np.arange(n),
             is_timed=grid.is_timed,
             unit=grid.unit,
             margins=(int(before), n - 1 - int(last)),

@@ -66,16 +66,14 @@ class ModelSource(Source):
         self, positions: Array, sampling: Sampling, chunk: Chunk, rng: np.random.Generator
     ) -> Array:
         self.check_can_serve(rows := distinct_rows(positions))
-        first, last = sampling.ends
-        own, ticks = (
-            each[first : last + 1] for each in (self.positions_of(sampling), sampling.ticks)
-        )
+        own = self.positions_of(sampling)
+        first, last = own[sampling.ends]
         request = Request(
             np.broadcast_to(self._model_time(rows), positions.shape),
             {**inside(chunk.varied, "model"), **rows_of(self.stretches, chunk.rows)},
-            self._model_time(own[None, [0, -1]]),
-            (own - own[0]) / (own[-1] - own[0] or 1),
-            ticks,
+            self._model_time(np.array([[first, last]])),
+            (own - first) / (last - first or 1),
+            sampling.ticks,
         )
         return runs_at(self.model, request, rng)
 

@@ -29,6 +29,14 @@ class WithGaps(Statistic):
         return np.where(self.present, runs, np.nan)
 
 
+class FirstColumns(Statistic):
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def __call__(self, runs: Array) -> Array:
+        return runs[:, : self.count]
+
+
 class _OfWindows(Statistic):
     """`present` marks the grid points that are no gaps. Windows that touch another are left out."""
 

@@ -5,10 +5,9 @@ import numpy as np
 from ordframe._display.progress import track
 from ordframe._util.checks import Array
 from ordframe.fitting.candidate import Candidate
+from ordframe.fitting.estimation.rounds import Round, fit_in_rounds
 from ordframe.fitting.family import Family
 from ordframe.fitting.fit_problem import FitProblem
-from ordframe.fitting.goodness_of_fit import goodness_of_fit
-from ordframe.fitting.intervals import profiles
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.fitting.ranking import Rivals
 from ordframe.fitting.simulator import Simulator
@@ -24,10 +23,11 @@ def calibrate_fit(
         simulator = problem.simulator(family)[0]
         table, features = problem.table(simulator), _records(simulator, truth, n_records)
         pvalues, ends = np.empty(n_records), np.empty((truth.size, n_records, 2))
-        for index, summary in enumerate(track(table.summarize(features), "records", n_records)):
-            pvalues[index] = goodness_of_fit(table, features[index], summary, alpha).pvalue
-            for j, profile in enumerate(profiles(table, summary, alpha)[1]):
-                ends[j, index] = np.ravel(profile.pieces())[[0, -1]]
+        for index, row in enumerate(track(features, "records", n_records)):
+            last = fit_in_rounds(problem, table, row)
+            pvalues[index] = last.verdict.pvalue
+            for j, curve in enumerate(last.whole_curves):
+                ends[j, index] = curve.span()
     results = [summarized("fit", "false rejections", "fit_model", pvalues <= alpha, pvalues, alpha)]
     for (key, span), (low, high), point in zip(
         family.ranges.items(), ends.swapaxes(1, 2), truth, strict=True
@@ -56,8 +56,7 @@ def calibrate_ranking(
             rivals.classifier.pvalues(features),
             rivals.classifier.margins(features)[:, own],
         )
-        pairs = zip(features, table.summarize(features), strict=True)
-        checks = np.array([goodness_of_fit(table, *pair, alpha).pvalue for pair in pairs])
+        checks = np.array([Round.first(table, row, alpha).test.pvalue for row in features])
     rates = {
         "false rejections": (pvalues[:, own] <= alpha, pvalues[:, own]),
         "named the best": (margins >= 0, margins),

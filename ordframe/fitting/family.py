@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ordframe._util.checks import Array, is_number, suggest
-from ordframe._util.fields import Varied, field_at, inside, with_fields
+from ordframe._util.fields import Varied, field_at, with_fields
 from ordframe._util.streams import stream
 from ordframe.engine.joint import LEVEL_SPREAD, SHARED_NOISE
 from ordframe.fitting.parameters import model_parameters, named_nodes, named_parameters
@@ -93,11 +93,16 @@ class Family:
     def member(self, values: Mapping[str, float]) -> Family:
         """With these values set. It is a ValueError if a model, noise or step refuses them."""
         own = {self.paths[key]: value for key, value in values.items()}
-        parts = {name: getattr(self, name) for name in ("model", "noise", "steps")}
-        return replace(self, **{n: with_fields(x, inside(own, n)) for n, x in parts.items()})
+        return with_fields(self, {p: v for p, v in own.items() if p not in _OF_SEVERAL_RECORDS})  # type: ignore[no-any-return]
 
     def at(self, point: Array) -> Family:
         return self.member({key: float(value) for key, value in self.values_at(point).items()})
+
+    def within(self, box: Array) -> Family:
+        """With each range narrowed to a (low, high) share of it."""
+        pairs = zip(self.ranges.items(), box, strict=True)
+        narrowed = {key: span.within(*ends) for (key, span), ends in pairs}
+        return replace(self, ranges=narrowed)
 
     def fastest(self) -> DynamicalModel:
         """The model at its least time scales, where a run takes the most of a stored one."""
@@ -111,8 +116,11 @@ class Family:
 
     def refusal_at(self, point: Array) -> str:
         """Why the point is invalid, as an AR(2) is outside its triangle; or nothing."""
+        return self._refusal({key: float(value) for key, value in self.values_at(point).items()})
+
+    def _refusal(self, values: Mapping[str, float]) -> str:
         try:
-            self.at(point)
+            self.member(values)
         except ValueError as error:
             return str(error) or repr(error)
         return ""
@@ -123,7 +131,10 @@ class Family:
         distinct, rows = np.unique(
             points.reshape(-1, len(self.ranges)), axis=0, return_inverse=True
         )
-        valid = np.array([not self.refusal_at(point) for point in distinct], bool)
+        keys, values = self.ranges, np.transpose([*self.values_at(distinct).values()]).tolist()
+        valid = np.array(
+            [not self._refusal(dict(zip(keys, row, strict=True))) for row in values], bool
+        )
         return valid[rows].reshape(points.shape[:-1])
 
     @cached_property
@@ -138,8 +149,8 @@ class Family:
         within = stream(0, "probes").random((_PROBES, k))
         return any(map(self.refusal_at, [*np.array([*corners]), *within]))
 
-    def held_fixed(self) -> dict[str, float]:
-        """The parameters that have no range. Without noise, only its level counts."""
+    def held_fixed(self) -> dict[str, tuple[str, float]]:
+        """Paths and values of those with no range. Without noise, only its level counts."""
         free, by_path = set(self.paths.values()), {}
         is_noisy = self.has_free_level or self.noise.level > 0
         idle: tuple[str, ...] = getattr(self.noise, "idle_fields", tuple)()
@@ -147,7 +158,7 @@ class Family:
             name = path.removeprefix("noise.")
             is_idle = name != path and name != "level" and (name in idle or not is_noisy)
             if path not in free and not is_idle and is_number(value := field_at(self, path)):
-                by_path[path] = key, value
+                by_path[path] = key, (path, value)
         return dict(by_path.values())
 
     def values_at(self, points: Array) -> dict[str, Array]:

@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from ordframe._util.checks import Array, warn
+from ordframe._util.checks import Array
 from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache
+from ordframe.features.agreement import Agreement
+from ordframe.features.gridded import Gridded
+from ordframe.features.pattern_frequencies import PatternFrequencies
+from ordframe.fitting import fit_notes
 from ordframe.fitting.candidate import Candidate, family_of
+from ordframe.fitting.estimation.rounds import fit_in_rounds
+from ordframe.fitting.estimation.tradeoffs import strongest_tradeoff
 from ordframe.fitting.family import Family
-from ordframe.fitting.features.agreement import Agreement
-from ordframe.fitting.features.pattern_frequencies import PatternFrequencies
-from ordframe.fitting.fit_problem import FitProblem, Options, Records, listed
+from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, Records, listed
 from ordframe.fitting.fit_result import Deviance, FitResult
-from ordframe.fitting.goodness_of_fit import goodness_of_fit
-from ordframe.fitting.intervals import ProfileLikelihood, profiles
 from ordframe.fitting.learning.network import one_blas_thread
+from ordframe.fitting.misfit import misfit_in_words
 from ordframe.fitting.reference_table import ReferenceTable
+from ordframe.inference.aspects import findings_of, in_order
 from ordframe.inference.setup.settings import Settings
-from ordframe.models import DelayModel, MapModel, ODEModel
-from ordframe.models.base import DynamicalModel, leaves_of
+from ordframe.models.base import DynamicalModel
 from ordframe.ordinal.patterns import lexicographic_codes
 from ordframe.result import Interval
 
 FIT_RUNS = 16_384  # A power of two, at which Sobol points are balanced; it takes seconds.
-_ROUGH = 2.5  # A threshold so many times the χ² value makes up for a poorly learnt likelihood.
+_SHOWN_RUNS, _SHOWN_VALUES = 2, 3000  # More would not fit in a figure.
 
 
 def fit_model(
@@ -35,20 +39,22 @@ def fit_model(
     *,
     d: int | None = None,
     delays: Sequence[int] | None = None,
-    ranks: bool = False,
+    ranks: bool | None = None,
+    features: Sequence[Callable[[Array], Any]] = (),
     n_runs: int = FIT_RUNS,
     alpha: float = Settings.alpha,
     ties: str = "first",
     nan_policy: str = "raise",
     cache: RunCache | None = None,
     threads: int = 1,
+    max_minutes: float = MAX_MINUTES,
     rng: RandomLike = None,
 ) -> FitResult:
     """Estimate a candidate's free parameters, and test whether any member of the family fits.
 
     Records are simulated all over the ranges, and observed as this one was. From them a likelihood
-    of the patterns is learnt. The result is the same for any strictly increasing transformation of
-    the measurements.
+    of the patterns and ranks is learnt. The result is the same for any strictly increasing
+    transformation of the measurements.
 
     Args:
         candidate: A `Candidate`. A bare model has no free parameters or noise, and is only tested.
@@ -57,18 +63,23 @@ def fit_model(
         d: Values in a pattern, up to 5. By default 4, or 3 for under 240 measurements.
         delays: In samples of the grid. By default up to fifteen, chosen from the record's length
             and sampling; the simulations then set their weights.
-        ranks: Also use the mean squared differences of the record's normal scores. That narrows
-            the intervals, but a slow drift of the proxy disturbs it.
+        ranks: By default the features are the ordinal patterns and all that the ranks add to them.
+            False uses the patterns alone, which a slowly drifting proxy does not disturb. True
+            uses those, and the mean squared differences of the normal scores.
+        features: More of them: measures, or functions that give a number, or a few, for a series.
+            They are given its normal scores, with NaN at any gap.
         n_runs: Simulated records. More give narrower intervals where many parameters are free.
         alpha: The confidence level is 1 - alpha, and the test rejects when p <= alpha.
         ties, nan_policy: As in `ordinal_distribution`.
         cache: A `RunCache`, through which records that are sampled alike share their simulations.
         threads: Cores to use. The numbers do not depend on it.
+        max_minutes: If the first seconds show that simulating would take longer, it is refused.
         rng: A seed or Generator.
 
     Returns:
         A `FitResult`, with `estimates` and `intervals` by key, the `pvalue` of "some member of this
-        family made the record", and the `model`, `noise` and `observation` at the estimates.
+        family made the record", one for each of its `aspects`, and the `model`, `noise` and
+        `observation` at the estimates.
 
     Example:
         >>> import ordframe as of
@@ -80,7 +91,9 @@ def fit_model(
     """
     records = listed(record)
     family = family_of(candidate, len(records))
-    options = Options(d, delays, ranks, n_runs, alpha, ties, nan_policy, threads)
+    options = Options(
+        d, delays, ranks, n_runs, alpha, ties, nan_policy, threads, features, max_minutes
+    )
     with one_blas_thread():
         problem = FitProblem([family], records, options, cache, rng)
         simulator, notes = problem.simulator(family)
@@ -90,40 +103,33 @@ def fit_model(
 def fitted(
     family: Family, table: ReferenceTable, problem: FitProblem, notes: list[str]
 ) -> FitResult:
-    from scipy.special import chdtri
+    """`family` is as the user gave it, and the table's has the record's step."""
+    alpha, statistic = problem.options.alpha, problem.statistic
+    last = fit_in_rounds(problem, table, problem.features)
+    test, best, sampling = last.verdict, last.in_ranges(last.best), statistic.samplings[0]
+    rejected = test.pvalue <= alpha
 
-    alpha = problem.options.alpha
-    summary = table.summarize(problem.features[None])[0]
-    best, curves = profiles(table, summary, alpha)
-    check = goodness_of_fit(
-        table, problem.features, summary, alpha, any(c.is_rugged for c in curves)
-    )
-
-    by_key = dict(zip(family.ranges, curves, strict=True))
-    pieces = {key: family.ranges[key].at(np.array(each.pieces())) for key, each in by_key.items()}
+    pieces, profiles = {}, {}
+    for (key, span), curve in zip(family.ranges.items(), last.whole_curves, strict=True):
+        pieces[key] = span.at(np.array(curve.pieces()))
+        profiles[key] = Deviance(span.at(curve.shares), curve.excess, curve.threshold, span.scale)
     values = {key: float(value) for key, value in family.values_at(best).items()}
     unseen = tuple(key for key, seen in zip(family.ranges, table.seen, strict=True) if not seen)
     member = family.member(values)
-    rejected = check.pvalue <= alpha
-    notes = [*notes, *_notes(family, table, pieces, unseen, rejected)]
-    if not rejected and max((c.threshold for c in curves), default=0) > _ROUGH * chdtri(1, alpha):
-        notes.append("The learnt likelihood is rough, so more n_runs would narrow the intervals.")
-    other = {} if check.elsewhere is None else family.values_at(check.elsewhere)
-    is_missed = any(not pieces[key].min() <= v <= pieces[key].max() for key, v in other.items())
-    has_windows = any(
-        isinstance(m, MapModel | ODEModel | DelayModel) for m in leaves_of(family.model)
-    )
-    if other and (has_windows and not problem.is_joint if rejected else is_missed):
-        near = ", ".join(f"{key} = {value:.5g}" for key, value in other.items())
-        notes.append(
-            f"The record is most like runs near {near}, where the model changes too fast for these "
-            "ranges. Do not rely on this result: fit again with narrow ranges about there."
-        )
-        warn(notes[-1])
-    departures = check.departures[problem.statistic.columns_of(PatternFrequencies)]
-    agreement = check.departures[problem.statistic.columns_of(Agreement)]
+
+    runs = table.simulator.runs(best, _SHOWN_RUNS)
+    grids = np.vstack([problem.first.values, runs[~np.isnan(runs[:, 0])]])
+    scores = np.where(sampling.present, Gridded(grids, sampling.present).scores, np.nan)
+    traits = statistic.traits(np.vstack([problem.features, test.runs]))
+    findings = findings_of(traits, scores[0], statistic.samplings, alpha)
+    aspects, findings = in_order(test.aspects, findings)
+
+    on_fixed = fit_notes.fixed_notes(table)
+    on_intervals = fit_notes.interval_notes(table, last, pieces, unseen)
+    doubts = fit_notes.doubts(problem, table, last)
+    departures = test.departures[statistic.columns_of(PatternFrequencies)]
     return FitResult(
-        pvalue=check.pvalue,
+        pvalue=test.pvalue,
         rejected=rejected,
         alpha=alpha,
         estimates={key: np.nan if key in unseen else value for key, value in values.items()},
@@ -132,61 +138,20 @@ def fitted(
         failed_share=table.failed_share,
         d=problem.d,
         delays=problem.delays,
-        ranks=problem.options.ranks,
+        ranks=problem.options.ranks is not False,
         pieces=pieces,
-        profiles={key: _curve(family, key, profile) for key, profile in by_key.items()},
+        profiles=profiles,
         departures=departures.reshape(len(problem.delays), -1)[:, lexicographic_codes(problem.d)],
-        misfits=check.misfits,
-        agreement=agreement if problem.is_joint else None,
+        misfits=test.misfits,
+        agreement=test.departures[statistic.columns_of(Agreement)] if problem.is_joint else None,
         model=member.model,
         noise=member.noise,
         observation=member.steps,
-        notes=tuple(notes),
+        notes=(*doubts, *on_intervals[0], *fit_notes.table_notes(table), *notes, *on_fixed[0]),
+        aspects=aspects,
+        findings=findings,
+        misfit=misfit_in_words(problem, test, findings, scores) if rejected else "",
+        tradeoff=None if rejected else strongest_tradeoff(last, problem.features),
+        scores=scores[:, :_SHOWN_VALUES],
+        details=(*on_fixed[1], *on_intervals[1]),
     )
-
-
-def _curve(family: Family, key: str, profile: ProfileLikelihood) -> Deviance:
-    span = family.ranges[key]
-    return Deviance(span.at(profile.points), profile.excess, float(profile.threshold), span.scale)
-
-
-def _notes(
-    family: Family,
-    table: ReferenceTable,
-    pieces: dict[str, Array],
-    unseen: tuple[str, ...],
-    rejected: bool,
-) -> list[str]:
-    notes = []
-    for key, span in family.ranges.items():
-        ends = [f"{end:g}" for end in (span.low, span.high) if end in pieces[key]]
-        if key in unseen:
-            notes.append(
-                f"{key} is not identifiable, as far as these runs show, so it has no estimate."
-            )
-        elif len(ends) == 2 and len(pieces[key]) == 1:
-            notes.append(
-                f"The confidence interval of {key} runs into both ends of its range: this record "
-                "does not constrain it, or other parameters can make up for it."
-            )
-        elif ends == ["0"]:
-            notes.append(f"The confidence interval of {key} runs into the end of its range, at 0.")
-        elif ends:
-            notes.append(
-                f"The confidence interval of {key} runs into the end of its range, at "
-                f"{' and '.join(ends)}. If values beyond that are possible, widen the range."
-            )
-        if len(pieces[key]) > 1 and not rejected:
-            spans = ", ".join(f"{low:.3g} to {high:.3g}" for low, high in pieces[key])
-            notes.append(f"The values of {key} that fit are in {len(pieces[key])} pieces: {spans}.")
-    if table.invalid_share:
-        notes.append(
-            f"In {100 * table.invalid_share:.2g}% of the ranges the parameters are invalid. That "
-            f"part is left out. For example: {table.refusal}"
-        )
-    if diverged := table.failed_share - table.invalid_share:
-        notes.append(
-            f"In {100 * diverged:.2g}% of the ranges the model diverged or collapsed. "
-            "That part is left out."
-        )
-    return notes

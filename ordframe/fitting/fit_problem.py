@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordframe._util.checks import Array, choice, flag, number, warn, whole
+from ordframe._numerics.grids import are_whole
+from ordframe._util.checks import Array, choice, flag, number, positive, warn, whole
 from ordframe._util.streams import RandomLike, stream
 from ordframe.engine.cache import RunCache, cached, checked_cache, seed_for
 from ordframe.engine.chunks import RUNS_PER_CHUNK, Chunk
@@ -18,26 +21,34 @@ from ordframe.engine.joint import JointObserver
 from ordframe.engine.observer import Observer
 from ordframe.engine.rounding import NEGLIGIBLE_TIE_SHARE, roundings_for
 from ordframe.engine.sampling import Recorded, grid_step
+from ordframe.features.agreement import Agreement
+from ordframe.features.base import Block, Features
+from ordframe.features.comoments import Comoments
+from ordframe.features.delays import MAX_DIMENSION, chosen_embedding
+from ordframe.features.gridded import Gridded
+from ordframe.features.halves import Halves
+from ordframe.features.pattern_frequencies import PatternFrequencies
+from ordframe.features.rank_increments import RankIncrements
+from ordframe.features.supplied import checked_features, supplied_blocks
 from ordframe.fitting.family import Family
-from ordframe.fitting.features.agreement import Agreement
-from ordframe.fitting.features.base import Block, Features
-from ordframe.fitting.features.delays import MAX_DIMENSION, chosen_embedding
-from ordframe.fitting.features.pattern_frequencies import PatternFrequencies
-from ordframe.fitting.features.rank_increments import RankIncrements
 from ordframe.fitting.reference_table import ReferenceTable
 from ordframe.fitting.simulator import Simulator, spread_points
+from ordframe.inference.aspects import ASPECTS
 from ordframe.inference.setup.alignment import Record, align, has_clock
 from ordframe.inference.setup.cautions import changed_value_cautions, shortage_cautions
 from ordframe.inference.setup.settings import MOST_THREADS
 from ordframe.models.base import DynamicalModel, clock_of, leaves_of
 from ordframe.models.null_models import Surrogate
 from ordframe.noise.base import is_additive
-from ordframe.observe.base import require_model_for
+from ordframe.observe.base import acts_before_noise, require_model_for
+from ordframe.observe.smooth import Smooth
 from ordframe.ordinal.distribution import OrdinalDistribution, count_patterns
 from ordframe.ordinal.patterns import Embedding, break_ties
 from ordframe.series import Series
 
+MAX_MINUTES = 30.0  # Longer is more often a mistake than a wish.
 _RUNS_PER_TAIL = 50  # Over alpha: the calibration set then has 15 runs beyond a threshold.
+_LATER_ROUNDS_SMALLER = 4  # Their ranges are so much narrower that the runs still lie closer.
 _FEWEST_RUNS = 1000  # That at the usual alpha.
 _MOST_RUNS = 2**18  # Their features then take under 1 GB.
 _SAME_STEP = 1e-9  # Relative. Steps are rounded to nine digits.
@@ -49,17 +60,22 @@ class Options:
 
     d: int | None
     delays: Sequence[int] | None
-    ranks: bool
+    ranks: bool | None
     n_runs: int
     alpha: float
     ties: str = "first"
     nan_policy: str = "raise"
     threads: int = 1
+    features: Sequence[Any] = ()
+    max_minutes: float = MAX_MINUTES
 
     def __post_init__(self) -> None:
         if self.d is not None:
             whole("d", self.d, 2, MAX_DIMENSION)
-        flag("ranks", self.ranks)
+        if self.ranks is not None:
+            flag("ranks", self.ranks)
+        positive("max_minutes", self.max_minutes)
+        object.__setattr__(self, "features", checked_features(self.features))
         choice("ties", self.ties, ("first", "random"))
         object.__setattr__(self, "threads", whole("threads", self.threads, 1, MOST_THREADS))
         object.__setattr__(self, "n_runs", whole("n_runs", self.n_runs, _FEWEST_RUNS, _MOST_RUNS))
@@ -98,7 +114,6 @@ class FitProblem:
         self._recorded = [Recorded.of(record, by_rank=True) for record in self._records]
         self._samplings = tuple(each.sampling for each in self._recorded)
         self.d, self.delays = chosen_embedding(self._samplings, options.d, options.delays)
-        self.statistic = Features(tuple(self._blocks()), self._samplings)
 
         embedding, grids = Embedding(self.d, self.delays[0]), []
         observed = [count_patterns(each.values, embedding) for each in self._recorded]
@@ -111,12 +126,17 @@ class FitProblem:
             if options.ties == "random":
                 values = break_ties(values, stream(self.seed, "ties of the record", index))
             grids.append(np.nan_to_num(values))
+        self.first = Gridded(grids[0][None], self._samplings[0].present)
+        own = supplied_blocks(options.features, self.first, ASPECTS)
+        self.statistic = Features((*self._blocks(), *own), self._samplings)
         self.features = self.statistic(np.concatenate(grids)[None])[0]
 
     def _blocks(self) -> Iterable[Block]:
         yield PatternFrequencies(self.d, self.delays)
-        if self.options.ranks:
+        if self.options.ranks in (None, True):
             yield RankIncrements(self.delays)
+        if self.options.ranks is None:
+            yield from (Comoments(self.delays), Halves(self.delays))
         if self.is_joint:
             yield Agreement(self.delays)
 
@@ -127,11 +147,7 @@ class FitProblem:
         if "time_scale" in family.ranges:
             notes = []  # They would speak of a dt that does not matter.
         if has_clock(model) and not self._samplings[0].is_timed:
-            notes.append(_note_on_steps(family.model))
-        if fixed := family.held_fixed():
-            values = ", ".join(f"{key} = {value:.4g}" for key, value in fixed.items())
-            no_noise = " So no noise is allowed for." if fixed.get("noise.level") == 0 else ""
-            notes.append(f"Held fixed: {values}.{no_noise}")
+            notes.append(f"The record has no times, so a sample lasts dt = {clock_of(model).dt:g}.")
         self._check_can_observe(family)
         family = replace(family, model=model)
         pilot = spread_points(RUNS_PER_CHUNK, len(family.ranges), stream(self.seed, "pilot"))
@@ -152,13 +168,21 @@ class FitProblem:
             require_model_for(family.steps)
         if not self.is_joint:
             return
-        are_alike = all(
-            s.is_even and s.stride == self._samplings[0].stride for s in self._samplings
+        first, stepping = (
+            self._samplings[0],
+            [m for m in leaves_of(family.model) if not has_clock(m)],
         )
-        if not (has_clock(family.model) or are_alike):
+        are_alike = all(s.is_even and s.stride == first.stride for s in self._samplings)
+        if stepping and has_clock(family.model):  # In a sum, the others would be read out of step.
+            offsets = np.array(
+                [(each.start - first.start) / first.step for each in self._samplings]
+            )
+            moves = any(acts_before_noise(s) and type(s) is not Smooth for s in family.steps)
+            are_alike = are_alike and are_whole(offsets) and not moves
+        if stepping and not are_alike:
             raise ValueError(
-                f"{family.model} has only whole steps, so it cannot be one history of records with "
-                "unlike times. Use a model with a dt, or evenly sampled records."
+                f"{stepping[0]} has only whole steps, so it cannot be one history of records with "
+                "unlike times. Use a model with a dt, a noise, or records on one even grid."
             )
         if isinstance(family.model, Surrogate) or not is_additive(family.noise):
             raise ValueError("Records of one history need a model and an additive noise.")
@@ -175,18 +199,18 @@ class FitProblem:
         _caution(notes, *doubts)
         return replace(observer, rounding=ways[0] if ways else None)
 
-    def table(self, simulator: Simulator) -> ReferenceTable:
-        n_runs, alpha = self.options.n_runs, self.options.alpha
+    def table(self, simulator: Simulator, n_runs: int | None = None) -> ReferenceTable:
+        n_runs, alpha = n_runs or self.options.n_runs, self.options.alpha
         threaded = replace(simulator, threads=self.options.threads)
-        basis = (simulator, n_runs, alpha)
-        return cached(self.cache, basis, lambda: ReferenceTable(threaded, n_runs, alpha))
+        make = partial(ReferenceTable.simulated, threaded, n_runs, alpha, self.options.max_minutes)
+        return cached(self.cache, (simulator, n_runs, alpha), make)
 
-
-def _note_on_steps(model: DynamicalModel) -> str:
-    steps = {clock_of(leaf).dt for leaf in leaves_of(model)} - {None}
-    if len(steps) > 1 and clock_of(model).follows_record:
-        return "The record has no times, so in each part a sample lasts that part's own dt."
-    return f"The record has no times, so a sample lasts dt = {clock_of(model).dt:g}."
+    def table_within(self, whole: ReferenceTable, box: Array) -> ReferenceTable:
+        """A smaller one, for a part of the ranges."""
+        usual = self.options.n_runs
+        fewest = min(usual, 2 * math.ceil(_RUNS_PER_TAIL / self.options.alpha))
+        narrowed = replace(whole.simulator, family=whole.simulator.family.within(box), threads=1)
+        return self.table(narrowed, max(usual // _LATER_ROUNDS_SMALLER, fewest))
 
 
 def _on_one_step(

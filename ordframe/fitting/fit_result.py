@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -11,19 +10,16 @@ import numpy as np
 
 from ordframe._display import digits, drawing, overview
 from ordframe._util.checks import Array
+from ordframe.fitting import fit_figure
+from ordframe.fitting.estimation.tradeoffs import TradeOff
+from ordframe.inference.aspects import Finding
 from ordframe.models.base import DynamicalModel
 from ordframe.noise import NoiseModel
 from ordframe.observe import Step
-from ordframe.ordinal.patterns import all_patterns
 from ordframe.result import NOT_STORED, Interval, Result
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_PANELS_IN_A_ROW = 4
-_DEVIANCE_SHOWN = 5  # Times the threshold.
-_LEAST_COLOUR_SCALE = 5.0  # In standard deviations, so that a good fit looks pale.
-_MOST_NAMED_PATTERNS = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +52,18 @@ class FitResult(Result):
             record than in the best fit, at the i-th delay.
         misfits: A summary of the departures at each delay.
         agreement: For several records, the departure of how often they rise and fall together.
+        aspects: A p-value for each aspect of the record, the lowest first: "memory",
+            "time_asymmetry", "level_asymmetry", "clustering", "change", and any of your own
+            features. They are adjusted for all of them together, so any that is at most `alpha`
+            is a misfit. With `ranks` given, there are only the first two.
+        findings: For each aspect, the `trait` that departs most: its `departures` by `delays`, in
+            standard deviations; the `band` that chance keeps those in; a `size` that does not grow
+            with the record; and the same in `words`.
+        misfit: What is wrong, in words, if the model is rejected.
+        tradeoff: None, or for the two `keys` that most make up for each other, the `combination`
+            that is constrained, and its approximate `interval`.
+        scores: The normal scores of the start of the record, and of two runs of the best fit.
+        details: Notes that call for no action.
         model, noise, observation: Those at the estimates. They are not stored.
 
     Example:
@@ -86,8 +94,14 @@ class FitResult(Result):
     noise: NoiseModel = field(repr=False, metadata=NOT_STORED)
     observation: tuple[Step, ...] = field(repr=False, metadata=NOT_STORED)
     notes: tuple[str, ...] = ()
+    aspects: dict[str, float] = field(default_factory=dict)
+    findings: dict[str, Finding] = field(default_factory=dict, repr=False)
+    misfit: str = field(default="", repr=False)
+    tradeoff: TradeOff | None = field(default=None, repr=False)
+    scores: Array | None = field(default=None, repr=False)
+    details: tuple[str, ...] = field(default=(), repr=False)
 
-    figure_size = (8.5, 7.0)
+    figure_size = (10.5, 8.5)
 
     @property
     def outcomes(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -100,14 +114,12 @@ class FitResult(Result):
         found = estimates_in_words(self)
         if self.rejected:
             nearest = found and f" It comes nearest at {found}, which should not be interpreted."
-            remedy = "another model, wider ranges," if self.estimates else "some free parameters,"
-            return (
-                f"The model does not fit ({evidence}): {misfit_in_words(self)}.{nearest} "
-                f"Try {remedy} or another kind of noise or observation."
-            )
+            return f"The model does not fit ({evidence}): {self.misfit}.{nearest}"
         confidence = found and f" With {100 * (1 - self.alpha):g}% confidence intervals, {found}."
+        seen = "patterns and ranks" if self.ranks else "patterns"
+        tradeoff = f" {self.tradeoff.in_words()}" if self.tradeoff else ""
         return (
-            f"The model fits, as far as the patterns show ({evidence}).{confidence} "
+            f"The model fits, as far as the {seen} show ({evidence}).{confidence}{tradeoff} "
             "Other models may fit too."
         )
 
@@ -122,44 +134,7 @@ class FitResult(Result):
         return table.assign(pvalue=self.pvalue, rejected=self.rejected)
 
     def draw(self, ax: drawing.Axes) -> None:
-        n_columns = min(len(self.profiles), _PANELS_IN_A_ROW)
-        n_rows = math.ceil(len(self.profiles) / _PANELS_IN_A_ROW)
-        if n_rows:
-            grid = ax.get_subplotspec().subgridspec(
-                n_rows + 1, n_columns, height_ratios=[1] * n_rows + [1.4]
-            )
-            ax.set_subplotspec(grid[-1, :])
-            for index, key in enumerate(self.profiles):
-                panel = ax.figure.add_subplot(grid[divmod(index, n_columns)])
-                self._draw_profile(panel, key)
-                if index % n_columns == 0:
-                    panel.set_ylabel("profile deviance")
-        self._draw_departures(ax)
-
-    def _draw_profile(self, ax: drawing.Axes, key: str) -> None:
-        curve = self.profiles[key]
-        top = _DEVIANCE_SHOWN * curve.threshold
-        ax.plot(curve.values, curve.excess.clip(0, 10 * top), color=drawing.BLUE)
-        ax.axhline(curve.threshold, color="black", lw=0.8, ls="--")
-        for piece in self.pieces[key]:
-            ax.axvspan(
-                *piece, color=drawing.GREY if self.rejected else drawing.GREEN, alpha=0.25, lw=0
-            )
-        low, high = self.intervals[key]
-        title = "not identifiable" if key in self.unseen else digits.span(low, high)
-        ax.set(xscale=curve.scale, xlim=curve.values[[0, -1]], ylim=(-0.02 * top, top))
-        ax.set(xlabel=drawing.plain(key))
-        ax.set_title(title, fontsize=10)
-
-    def _draw_departures(self, ax: drawing.Axes) -> None:
-        limit = max(_LEAST_COLOUR_SCALE, float(np.quantile(np.abs(self.departures), 0.98)))
-        image = ax.imshow(self.departures, "RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
-        ax.figure.colorbar(image, ax=ax, label="record minus best fit (s.d.)", pad=0.01)
-        ax.set_yticks(range(len(self.delays)), self.delays, fontsize=8)
-        if len(patterns := all_patterns(self.d)) <= _MOST_NAMED_PATTERNS:
-            ax.set_xticks(range(len(patterns)), map(_name, patterns), rotation=90, fontsize=8)
-        ax.set(xlabel="pattern", ylabel="delay (samples)")
-        ax.set_title(f"{'Does not fit' if self.rejected else 'Fits'}: {p_in_words(self)}")
+        fit_figure.draw(self, ax)
 
     @classmethod
     def draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
@@ -217,25 +192,3 @@ def estimates_in_words(fit: FitResult) -> str:
         for key, estimate in fit.estimates.items()
         if key not in fit.unseen
     )
-
-
-def misfit_in_words(fit: FitResult) -> str:
-    if fit.agreement is not None and np.abs(fit.agreement).max() > np.abs(fit.departures).max():
-        if fit.agreement.mean() > 0:
-            return "the records rise and fall together more than its noise allows"
-        return (
-            "the records rise and fall together less than it allows, so check their times and "
-            "signs, or allow for more noise or for age errors"
-        )
-    worst = int(fit.misfits.argmax())
-    pattern = int(np.abs(fit.departures[worst]).argmax())
-    how = "common" if fit.departures[worst, pattern] > 0 else "rare"
-    return (
-        f"the record departs from it most at a delay of {fit.delays[worst]} "
-        f"sample{'s' if fit.delays[worst] > 1 else ''}, where the pattern "
-        f"{_name(all_patterns(fit.d)[pattern])} is too {how}"
-    )
-
-
-def _name(pattern: Array) -> str:
-    return "".join(map(str, pattern))

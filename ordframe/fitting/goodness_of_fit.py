@@ -13,10 +13,10 @@ import numpy as np
 
 from ordframe._util.checks import Array
 from ordframe._util.streams import stream
-from ordframe.fitting.intervals import likeliest
+from ordframe.features.base import NO_DELAY, Features, Trait
 from ordframe.fitting.learning.directions import regressed, whitening
 from ordframe.fitting.reference_table import ReferenceTable
-from ordframe.inference.methods.scoring import most_violated
+from ordframe.inference.aspects import adjusted_pvalues, aspect_sizes, aspects_of, trait_values
 
 _RANKED_RUNS, _FRESH_RUNS = 25, 10  # Over alpha, so that many lie beyond the threshold.
 _NEAREST_ONE_IN = 6  # Of a small table's runs, no more are near the record.
@@ -39,19 +39,23 @@ _TINY = 1e-6  # Keeps a spread of 0 from dividing.
 class GoodnessOfFit:
     """`departures` are each feature's, and `misfits` each delay's, in standard deviations.
 
-    `elsewhere` is a point that looks like the record, when the best fit plainly does not.
+    `pvalue` and the `aspects` are adjusted for each other. `runs` are the features of fresh runs at
+    the point that is most like the record, which is `elsewhere` if the best fit plainly is not.
     """
 
     pvalue: float
+    aspects: dict[str, float]
     departures: Array
     misfits: Array
+    runs: Array
     elsewhere: Array | None
 
 
 def goodness_of_fit(
-    table: ReferenceTable, features: Array, summary: Array, alpha: float, is_rugged: bool = False
+    table: ReferenceTable, features: Array, best: Array, alpha: float, is_rugged: bool = False
 ) -> GoodnessOfFit:
-    """Where the likelihood `is_rugged`, the best fit is tested even if the family passes."""
+    """Where the likelihood `is_rugged`, a better point is looked for even if the family passes."""
+    statistic, summary = table.simulator.statistic, table.summarize(features[None])[0]
     count = min(round(_RANKED_RUNS / alpha) - 1, len(table.points) // _NEAREST_ONE_IN)
     ranked = table.nearest(summary, count if summary.size else len(table.points))
     training = table.nearest(summary, _TRAINING_RUNS, of_training=True)
@@ -59,29 +63,58 @@ def goodness_of_fit(
     # A summary beyond those of all runs must not explain itself away.
     known = table.summaries[np.concatenate([training, ranked])]
     centre = summary.clip(known.min(axis=0), known.max(axis=0))
-    offsets = (np.insert(known, training.size, centre, axis=0) - centre) / (
-        known.std(axis=0) + _TINY**2
-    )
+    offsets = np.insert(known, training.size, centre, axis=0) - centre
+    offsets /= known.std(axis=0) + _TINY**2
     pairs = itertools.combinations_with_replacement(offsets.T, 2)
     design = np.column_stack([np.ones(len(offsets)), *offsets.T, *(a * b for a, b in pairs)])
     rows = np.vstack([table.features[training], features, table.features[ranked]])
+    traits = statistic.traits(rows)
+    rows = np.hstack([rows, trait_values(traits)])
     residuals = rows - design @ regressed(rows[: training.size], design[: training.size])
     usual, residuals = np.split(residuals, [training.size])
 
-    sizes = _sizes(residuals, usual, table)
+    sizes = _sizes(residuals, usual, statistic, traits, _SHRINKAGE)
     sizes -= _trend(sizes, design[training.size :, : 1 + summary.size], table.points[ranked])
-    pvalue, elsewhere = most_violated(-sizes, floor=_TINY).pvalue, None
-    spread = np.maximum(usual.std(axis=0), _LEAST_SPREAD * np.median(usual.std(axis=0)) + _TINY**2)
-    if table.points.size and (pvalue <= alpha or is_rugged):
-        at_best = _fresh_pvalue(table, features, likeliest(table, summary), alpha)
-        pvalue, plainly_wrong = max(pvalue, at_best), at_best < _PLAINLY_WRONG * alpha / _FRESH_RUNS
-        if pvalue <= alpha or plainly_wrong:
+    pvalues, elsewhere = adjusted_pvalues(sizes), None
+    spread = usual[:, : features.size].std(axis=0)
+    spread = np.maximum(spread, _LEAST_SPREAD * np.median(spread) + _TINY**2)
+    runs, at_best = _fresh_test(table, features, best, alpha)
+    if best.size and (pvalues.min() <= alpha or is_rugged):
+        pvalues = _combined(pvalues, at_best)
+        plainly_wrong = at_best.min() < _PLAINLY_WRONG * alpha / _FRESH_RUNS
+        if pvalues.min() <= alpha or plainly_wrong:
             point, distance = _most_alike(table, features, spread)
-            pvalue = max(pvalue, _fresh_pvalue(table, features, point, alpha))
-            is_near = pvalue > alpha or (is_rugged and distance < _NEAR)
+            others, there = _fresh_test(table, features, point, alpha)
+            pvalues = _combined(pvalues, there)
+            runs = min(runs, others, key=lambda each: _memory_misfit(statistic, features, each))
+            is_near = pvalues.min() > alpha or (is_rugged and distance < _NEAR)
             elsewhere = point if plainly_wrong and is_near else None
+    names = aspects_of(traits)
     misfits = (sizes[0] - sizes[1:].mean(axis=0)) / (sizes[1:].std(axis=0) + _TINY)
-    return GoodnessOfFit(pvalue, residuals[0] / spread, misfits[1:], elsewhere)
+    return GoodnessOfFit(
+        float(pvalues.min()),
+        dict(zip(names, pvalues[-len(names) :].tolist(), strict=True)),
+        residuals[0, : features.size] / spread,
+        misfits[1 : -len(names)],
+        runs if len(runs) > 1 else table.features[ranked],
+        elsewhere,
+    )
+
+
+def _combined(first: Array, second: Array) -> Array:
+    """A rejection stands only if both tests make it. It blames an aspect only if both do."""
+    both, overall = np.maximum(first, second), max(first.min(), second.min())
+    both[0] = min(both[0], overall)
+    return both
+
+
+def _memory_misfit(statistic: Features, features: Array, runs: Array) -> float:
+    """A point that has the record's memory shows best what else is wrong."""
+    if len(runs) < 2:
+        return np.inf
+    traits = statistic.traits(np.vstack([features, runs]))
+    values = trait_values([each for each in traits if each.aspect == "memory"] or traits)
+    return float(np.abs((values[0] - values[1:].mean(0)) / (values[1:].std(0) + _TINY)).max())
 
 
 def _most_alike(table: ReferenceTable, features: Array, spread: Array) -> tuple[Array, float]:
@@ -105,24 +138,38 @@ def _most_alike(table: ReferenceTable, features: Array, spread: Array) -> tuple[
     return points[middle], float(np.square((rows[middle] - features) / spread).mean())
 
 
-def _fresh_pvalue(table: ReferenceTable, features: Array, point: Array, alpha: float) -> float:
-    """The exact test of the member at one point."""
+def _fresh_test(
+    table: ReferenceTable, features: Array, point: Array, alpha: float
+) -> tuple[Array, Array]:
+    """The exact test of the member at one point: the features of its runs, and the p-values."""
+    statistic = table.simulator.statistic
     fresh = table.simulator.features(np.tile(point, (round(_FRESH_RUNS / alpha) - 1, 1)), "check")
-    rows = np.vstack([features, fresh[~np.isnan(fresh[:, 0])]])
-    if len(rows) < 2 / alpha:  # Nearly all of them failed.
-        return 0.0
+    rows = np.vstack([features, runs := fresh[~np.isnan(fresh[:, 0])]])
+    traits = statistic.traits(rows)
+    rows = np.hstack([rows, trait_values(traits)])
     rows -= rows.mean(axis=0)
-    return most_violated(-_sizes(rows, rows, table, _FRESH_SHRINKAGE), floor=_TINY).pvalue
+    pvalues = adjusted_pvalues(_sizes(rows, rows, statistic, traits, _FRESH_SHRINKAGE))
+    # If nearly all of them failed, no p-value could be small, and the point must not pass for that.
+    return runs, pvalues if len(rows) >= 2 / alpha else np.zeros(pvalues.size)
 
 
 def _sizes(
-    residuals: Array, usual: Array, table: ReferenceTable, shrinkage: float = _SHRINKAGE
+    residuals: Array, usual: Array, statistic: Features, traits: list[Trait], shrinkage: float
 ) -> Array:
-    """Log Mahalanobis sizes, given `usual` residuals: of all the features, then at each delay."""
-    covariance, delays = usual.T @ usual / len(usual), table.simulator.statistic.delay_of_feature
-    groups = [np.arange(delays.size), *(np.flatnonzero(delays == i) for i in np.unique(delays))]
-    whitened = (residuals[:, g] @ whitening(covariance[np.ix_(g, g)], shrinkage) for g in groups)
-    return np.column_stack([np.log((z * z).sum(axis=1) + _LEAST_SIZE) for z in whitened])
+    """Log sizes: Mahalanobis' of all the features, and at each delay; and then of each aspect.
+
+    The columns of the `residuals`, and of those that are `usual`, are features and then traits.
+    """
+    delays = statistic.delay_of_feature
+    own, usual_own = residuals[:, : delays.size], usual[:, : delays.size]
+    covariance = usual_own.T @ usual_own / len(usual)
+    by_delay = (np.flatnonzero(delays == each) for each in np.unique(delays) if each != NO_DELAY)
+    groups = [np.arange(delays.size), *by_delay]
+    whitened = (own[:, g] @ whitening(covariance[np.ix_(g, g)], shrinkage) for g in groups)
+    aspects = aspect_sizes(traits, residuals[:, delays.size :], usual[:, delays.size :])
+    return np.log(
+        np.column_stack([*((z * z).sum(axis=1) for z in whitened), aspects]) + _LEAST_SIZE
+    )
 
 
 def _trend(sizes: Array, summaries: Array, points: Array) -> Array:

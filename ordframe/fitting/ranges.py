@@ -39,6 +39,9 @@ class Range(NamedTuple):
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
 
+    def within(self, first: float, last: float) -> Range:
+        return Range(float(self.at(first)), float(self.at(last)), self.scale)
+
     def at(self, shares: Array | float) -> Array:
         if self.scale == "log":
             values = self.low * (self.high / self.low) ** np.asarray(shares, float)

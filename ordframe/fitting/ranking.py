@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +11,15 @@ import numpy as np
 
 from ordframe._display import digits, drawing, overview
 from ordframe._display.progress import track
+from ordframe._util.checks import Array
 from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache, cached
 from ordframe.fitting.candidate import Candidate, family_of
 from ordframe.fitting.classifier import ModelClassifier
 from ordframe.fitting.family import Family
 from ordframe.fitting.fit import fitted
-from ordframe.fitting.fit_problem import FitProblem, Options, Records, listed
-from ordframe.fitting.fit_result import FitResult, estimates_in_words, misfit_in_words, p_in_words
+from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, Records, listed
+from ordframe.fitting.fit_result import FitResult, estimates_in_words, p_in_words
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.inference.setup.settings import Settings
 from ordframe.models.base import DynamicalModel
@@ -80,13 +81,12 @@ class RankingResult(Result):
         if all(each.rejected for each in self.fits.values()):
             return (
                 f"None of these fits. {best} is the best of them, but it does not fit either "
-                f"({p_in_words(fit)}): {misfit_in_words(fit)}. Try other models, wider ranges, "
-                "or another kind of noise or observation."
+                f"({p_in_words(fit)}): {fit.misfit}."
             )
         if fit.rejected:
             sentences = [
                 f"{best} is the best of these, but it does not fit ({p_in_words(fit)}): "
-                f"{misfit_in_words(fit)}."
+                f"{fit.misfit}."
             ]
         else:
             found = estimates_in_words(fit)
@@ -104,8 +104,14 @@ class RankingResult(Result):
             )
         if beaten := [f"{n} (p = {p})" for n, p in against.items() if n not in self.kept]:
             sentences.append(f"Ruled out at α = {self.alpha:g}: {', '.join(beaten)}.")
+        if others := [n for n, each in self.fits.items() if n != best and not each.rejected]:
+            passed = ", ".join(f"{name} ({p_in_words(self.fits[name])})" for name in others)
+            verb = "fits" if len(others) == 1 else "fit"
+            sentences.append(
+                f"Judged alone, without a rival, {passed} {verb}{'' if fit.rejected else ' too'}."
+            )
         if not self.fitting:
-            sentences.append("So none of these will do. Try other models, or wider ranges.")
+            sentences.append(f"But {best} is more like the record, so try other models too.")
         return " ".join(sentences)
 
     def to_pandas(self) -> pd.DataFrame:
@@ -186,13 +192,15 @@ def rank_models(
     *,
     d: int | None = None,
     delays: Sequence[int] | None = None,
-    ranks: bool = False,
+    ranks: bool | None = None,
+    features: Sequence[Callable[[Array], Any]] = (),
     n_runs: int = RANKING_RUNS,
     alpha: float = Settings.alpha,
     ties: str = "first",
     nan_policy: str = "raise",
     cache: RunCache | None = None,
     threads: int = 1,
+    max_minutes: float = MAX_MINUTES,
     rng: RandomLike = None,
 ) -> RankingResult:
     """Rule out the models that a rival beats beyond chance, and test the fit of each.
@@ -205,7 +213,8 @@ def rank_models(
         candidates: Two or more, by name. A bare model has no free parameters and no noise.
         record: The observations, or a list of records of one history.
         n_runs: Simulated records for each candidate.
-        d, delays, ranks, alpha, ties, nan_policy, cache, threads, rng: As in `fit_model`.
+        max_minutes: The limit for each candidate.
+        d, delays, ranks, features, alpha, ties, nan_policy, cache, threads, rng: As in `fit_model`.
 
     Returns:
         A `RankingResult`, with `pvalues` by name, the names that are `kept`, the `best`, each one's
@@ -228,7 +237,9 @@ def rank_models(
         )
     records = listed(record)
     families = {n: family_of(c, len(records)) for n, c in candidates.items()}
-    options = Options(d, delays, ranks, n_runs, alpha, ties, nan_policy, threads)
+    options = Options(
+        d, delays, ranks, n_runs, alpha, ties, nan_policy, threads, features, max_minutes
+    )
     with one_blas_thread():
         problem = FitProblem(families.values(), records, options, cache, rng)
         return _ranked(Rivals(families, problem), families, problem)

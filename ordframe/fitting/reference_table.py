@@ -1,15 +1,23 @@
 """Simulated records from all over a candidate's ranges, and what is learnt from them."""
 
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
-from ordframe._util.checks import Array
+from ordframe._util.checks import Array, FailedRun
 from ordframe._util.streams import stream
+from ordframe.features.agreement import Agreement
+from ordframe.features.pattern_frequencies import PatternFrequencies
 from ordframe.fitting.learning.likelihood import Likelihood
 from ordframe.fitting.learning.summary_statistics import Summary
 from ordframe.fitting.simulator import FOR_THE_TABLE, TRAINING_SHARE, Simulator, spread_points
 
 _FEWEST_RUNS = 500  # With fewer the networks learn them by heart.
 _FEWEST_RUNS_PER_TAIL = 25  # Over alpha. The least possible p-value is then a quarter of alpha.
+_RUNS_FOR_A_TEST = 160  # Over alpha. A goodness-of-fit test needs fewer runs than intervals do.
 _NEIGHBOURS = 4  # One failed run may be chance, but not so many side by side.
 
 
@@ -19,26 +27,38 @@ class ReferenceTable:
     `failed_share` counts the `invalid_share` too.
     """
 
-    def __init__(self, simulator: Simulator, n_runs: int, alpha: float) -> None:
+    @classmethod
+    def simulated(
+        cls, simulator: Simulator, n_runs: int, alpha: float, max_minutes: float
+    ) -> ReferenceTable:
+        tried = spread_points(
+            n_runs, len(simulator.family.ranges), stream(simulator.seed, "places")
+        )
+        return cls(simulator, tried, simulator.features(tried, FOR_THE_TABLE, max_minutes), alpha)
+
+    def __init__(self, simulator: Simulator, tried: Array, features: Array, alpha: float) -> None:
+        """`features` are those of the runs at the points `tried`, or NaN."""
         self.simulator, family, seed = simulator, simulator.family, simulator.seed
-        k = len(family.ranges)
-        tried = spread_points(n_runs, k, stream(seed, "places"))
-        features = simulator.features(tried, FOR_THE_TABLE)
+        self._alpha, (n_runs, k) = alpha, tried.shape
         self._failed = np.isnan(features[:, 0])
-        invalid = tried[self._failed][~family.are_valid(tried[self._failed])]
-        self.failed_share, self.invalid_share = float(self._failed.mean()), len(invalid) / n_runs
+        inner = ((tried > 0) & (tried < 1)).all(axis=1)  # The ends have more than their share.
+        failures = tried[self._failed & inner]
+        invalid = failures[~family.are_valid(failures)]
+        self.failed_share, self.invalid_share = (
+            len(x) / int(inner.sum()) for x in (failures, invalid)
+        )
         self.refusal = family.refusal_at(invalid[0]) if len(invalid) else ""
         needed = max(_FEWEST_RUNS, round(_FEWEST_RUNS_PER_TAIL / alpha))
         if n_runs - self._failed.sum() < needed:
-            raise ValueError(
-                f"{self.failed_share:.0%} of the runs diverge, collapse or have invalid "
+            raise FailedRun(
+                f"{self._failed.mean():.0%} of the runs diverge, collapse or have invalid "
                 f"parameters, and too few are left: a test at alpha={alpha:g} needs {needed:,}. "
                 f"{simulator.why_it_fails(tried[self._failed][0])}"
                 "Narrow the ranges, or raise n_runs."
             )
         self.points, self.features = tried[~self._failed], features[~self._failed]
         self.n_training = n = round(TRAINING_SHARE * len(self.points))
-        if self.failed_share:
+        if self._failed.any():
             from scipy.spatial import KDTree
 
             self._tried = KDTree(tried)
@@ -56,6 +76,20 @@ class ReferenceTable:
     def nbytes(self) -> int:
         return self.features.nbytes
 
+    @cached_property
+    def of_patterns(self) -> tuple[ReferenceTable, Array]:
+        """Some of the same runs, without the features that use ranks; and the columns it has."""
+        statistic, kinds = self.simulator.statistic, (PatternFrequencies, Agreement)
+        own = replace(statistic, blocks=tuple(b for b in statistic.blocks if isinstance(b, kinds)))
+        columns = statistic.columns_of(kinds)
+        order = stream(self.simulator.seed, "thinning").permutation(len(self.points))
+        rows = np.sort(order[: round(_RUNS_FOR_A_TEST / self._alpha)])
+        simulator, features = (
+            replace(self.simulator, statistic=own),
+            self.features[rows][:, columns],
+        )
+        return ReferenceTable(simulator, self.points[rows], features, self._alpha), columns
+
     def summarize(self, features: Array) -> Array:
         return self._summary(features) if self._summary else np.zeros((len(features), 0))
 
@@ -67,7 +101,7 @@ class ReferenceTable:
 
     def fails_at(self, points: Array) -> Array:
         """Whether each point is invalid, or the runs nearest to it all failed."""
-        if not self.failed_share:
+        if not self._failed.any():
             return np.zeros(points.shape[:-1], bool)
-        nearest = self._tried.query(points, _NEIGHBOURS)[1]
-        return self._failed[nearest].all(axis=-1) | ~self.simulator.family.are_valid(points)
+        failed = self._failed[self._tried.query(points, _NEIGHBOURS)[1]]
+        return failed.all(axis=-1) | ~self.simulator.family.are_valid(points)

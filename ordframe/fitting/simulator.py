@@ -12,8 +12,10 @@ from ordframe._util.streams import seed_of, stream
 from ordframe.engine.ensemble import Ensemble
 from ordframe.engine.observer import Observer, one_record
 from ordframe.engine.sources import ModelSource, source_for, stretches_in
+from ordframe.engine.statistics import FirstColumns
+from ordframe.features.base import Features
 from ordframe.fitting.family import Family
-from ordframe.fitting.features.base import Features
+from ordframe.fitting.time_limit import within_time
 
 TRAINING_SHARE = 0.7  # Of a reference table. The rest, its calibration set, still holds thousands.
 FOR_THE_TABLE = "bank"  # A purpose names a random stream, so seeded results depend on its wording.
@@ -31,15 +33,31 @@ class Simulator:
     seed: int
     threads: int = 1
 
-    def features(self, points: Array, purpose: str) -> Array:
+    def features(self, points: Array, purpose: str, max_minutes: float | None = None) -> Array:
         """A row for each point, or NaN if it is invalid or fails. Each purpose draws anew."""
         rows = np.full((len(points), self.statistic.delay_of_feature.size), np.nan)
         if (valid := self.family.are_valid(points)).any():
-            # A level that is free is part of each run's noise.
-            level = 1.0 if self.family.has_free_level else self.family.noise.level
             ensemble = self.ensemble(points[valid], purpose)
-            rows[valid] = ensemble.table(self.statistic, level, "simulated records")
+            pieces = ensemble.map(
+                self.statistic, [self._level], lambda _, x: x, "simulated records"
+            )
+            if max_minutes is not None:
+                pieces = within_time(pieces, len(ensemble.chunks), max_minutes)
+            rows[valid] = np.concatenate([piece for (piece,) in pieces])
         return rows
+
+    def runs(self, point: Array, count: int) -> Array:
+        """Of the first record, on its grid."""
+        ensemble, n = (
+            self.ensemble(np.tile(point, (count, 1)), "shown"),
+            self.statistic.samplings[0].n,
+        )
+        return ensemble.table(FirstColumns(n), self._level)
+
+    @property
+    def _level(self) -> float:
+        """To ask an ensemble for. A level that is free is part of each run's noise."""
+        return 1.0 if self.family.has_free_level else self.family.noise.level
 
     def ensemble(self, points: Array, purpose: str) -> Ensemble:
         source, seed = self._source(len(points), purpose), seed_of(stream(self.seed, purpose))

@@ -14,6 +14,7 @@ from ordframe._util.checks import Array, OrdframeWarning, warn
 from ordframe._util.streams import seed_of
 from ordframe.engine.sampling import Recorded
 from ordframe.inference.description_result import DescriptionResult
+from ordframe.inference.linear_null import linear_aspects
 from ordframe.inference.measure_test import measure_test
 from ordframe.inference.setup.settings import Settings
 from ordframe.models.null_models import AR1, IAAFT, Shuffle
@@ -66,6 +67,8 @@ def describe(
     distribution = count_patterns(x, Embedding(d, tau, ties), seed)
     gaps = np.diff(sampling.times[sampling.measured])
     shown = slice(None, None, x.size // _MAX_DRAWN + 1)
+    tested = _shortened(record)
+    aspects, findings = linear_aspects(Recorded.of(tested, by_rank=True), settings, seed)
     return DescriptionResult(
         d=d,
         tau=tau,
@@ -80,7 +83,7 @@ def describe(
         tie_share=distribution.tie_share,
         measures=values,
         errors=errors,
-        pvalues=_tests(record, measures.PermutationEntropy(d, ties=ties), delays, settings, rng),
+        pvalues=_tests(tested, measures.PermutationEntropy(d, ties=ties), delays, settings, rng),
         alpha=settings.alpha,
         counts=distribution.counts,
         delays=np.array(delays),
@@ -88,7 +91,17 @@ def describe(
         landmarks=landmarks,
         times=np.arange(x.size)[shown] if record.times is None else record.times[shown],
         record=record.values[shown],
+        aspects=aspects,
+        findings=findings,
     )
+
+
+def _shortened(record: Series) -> Series:
+    if len(record) > _MAX_TESTED:
+        warn(f"The tests use the first {_MAX_TESTED:,} samples. analyzer=measures takes all.")
+        times = None if record.times is None else record.times[:_MAX_TESTED]
+        record = replace(record, values=record.values[:_MAX_TESTED], times=times)
+    return record
 
 
 def _tests(
@@ -99,10 +112,6 @@ def _tests(
     rng: np.random.Generator,
 ) -> dict[str, float]:
     """Over all the delays at once, so that choosing one by its patterns biases nothing."""
-    if len(record) > _MAX_TESTED:
-        warn(f"The tests use the first {_MAX_TESTED:,} samples. analyzer=measures takes all.")
-        times = None if record.times is None else record.times[:_MAX_TESTED]
-        record = replace(record, values=record.values[:_MAX_TESTED], times=times)
     options: dict[str, Any] = {"delays": delays, "nan_policy": "omit", "rng": rng}
     options |= {
         "n_resamples": settings.n_resamples,

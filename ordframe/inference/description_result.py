@@ -8,6 +8,7 @@ import numpy as np
 
 from ordframe._display import digits, drawing
 from ordframe._util.checks import Array
+from ordframe.inference.aspects import Finding, draw_finding, flagged_in_words
 from ordframe.ordinal.distribution import OrdinalDistribution
 from ordframe.ordinal.plane import complexity_bounds
 from ordframe.result import Result
@@ -37,6 +38,8 @@ class DescriptionResult(Result):
         plane: The entropy and the complexity at each delay, as two rows.
         landmarks: Those of known processes, by name.
         times, record: The record, thinned to at most 20,000 points.
+        aspects, findings: As in `FitResult`, against a linear Gaussian process that has the
+            record's memory. They are empty for a record that is too short.
 
     Example:
         >>> import numpy as np
@@ -49,7 +52,7 @@ class DescriptionResult(Result):
     """
 
     outcomes: ClassVar[tuple[str, ...]] = ("d", "tau", "tie_share")
-    figure_size: ClassVar[tuple[float, float]] = (10, 7)
+    figure_size: ClassVar[tuple[float, float]] = (10.5, 9)
 
     d: int
     tau: int
@@ -72,6 +75,8 @@ class DescriptionResult(Result):
     landmarks: dict[str, Array] = field(repr=False)
     times: Array = field(repr=False)
     record: Array = field(repr=False)
+    aspects: dict[str, float] = field(default_factory=dict)
+    findings: dict[str, Finding] = field(default_factory=dict, repr=False)
 
     def verdict(self) -> str:
         unit = f" {self.unit}" * bool(self.unit)
@@ -97,7 +102,19 @@ class DescriptionResult(Result):
         ]
         if max(self.pvalues.values()) <= self.alpha:
             lines.append("That is no proof of chaos: a trend, a cycle or a change can do the same.")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self._aspects_in_words()])
+
+    def _aspects_in_words(self) -> list[str]:
+        null = "a linear Gaussian process with its memory"
+        flagged = {name: p for name, p in self.aspects.items() if p <= self.alpha}
+        if self.aspects and not flagged:
+            least = digits.pvalue(min(self.aspects.values()), self.alpha)
+            return [f"By its ranks, no aspect of it is unlike {null} (p = {least})."]
+        lines = [f"By its ranks, it is unlike {null} in:"] if flagged else []
+        for name, p in flagged.items():
+            evidence, finding = digits.pvalue(p, self.alpha), {name: self.findings[name]}
+            lines.append(f"  {name} (p = {evidence}): {flagged_in_words(finding)}")
+        return lines
 
     @classmethod
     def summarize_many(cls, results: Sequence[Any]) -> str:
@@ -114,7 +131,8 @@ class DescriptionResult(Result):
         )
 
     def draw(self, ax: drawing.Axes) -> None:
-        grid = ax.get_subplotspec().subgridspec(2, 2)
+        heights = [1, 1, 0.5] if self.findings else [1, 1]
+        grid = ax.get_subplotspec().subgridspec(len(heights), 2, height_ratios=heights)
         ax.set_subplotspec(grid[0, 0])
         if np.isfinite(self.step):
             Series(self.record, self.times, self.unit or None, time_kind=self.time_kind).plot(ax)
@@ -125,6 +143,10 @@ class DescriptionResult(Result):
             (1, 2, 3), (self._patterns, self._by_delay, self._plane), strict=True
         ):
             draw(ax.figure.add_subplot(grid[place]))
+        cells = grid[-1, :].subgridspec(1, max(len(self.findings), 1))
+        for cell, (name, finding) in enumerate(self.findings.items()):
+            panel = ax.figure.add_subplot(cells[cell])
+            draw_finding(panel, name, finding, self.aspects[name], self.alpha)
 
     def _patterns(self, ax: drawing.Axes) -> None:
         OrdinalDistribution(self.counts, self.tau).plot(ax)

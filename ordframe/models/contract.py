@@ -62,7 +62,7 @@ class Request:
         varied: Each run's own values of some fields.
         window: The times of the record's first and last sample, as one row or one for each run.
             Smoothing and age errors ask for times beyond them.
-        shares, ticks: How far through the window each measurement lies, and the step that a model
+        shares, ticks: How far through the window each reading lies, and the step that a model
             with only whole steps has then reached.
     """
 

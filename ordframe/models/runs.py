@@ -48,11 +48,13 @@ def runs_at(model: DynamicalModel, request: Request, rng: np.random.Generator) -
 
 
 def held_runs_at(model: DynamicalModel, request: Request, rng: np.random.Generator) -> Array:
-    """For a model with only whole steps: the nearest step, with one for each measurement."""
-    shares, clock = request.shares_of_window(), model._clock
-    first, last = np.interp([0, 1], request.shares, request.ticks)
-    beyond = (shares - shares.clip(request.shares[0], request.shares[-1])) * (last - first)
-    ticks = np.rint(np.interp(shares, request.shares, request.ticks) + beyond - first).astype(int)
+    """For a model with only whole steps: one for each reading, and the nearest between them."""
+    shares, clock, ticks = request.shares_of_window(), model._clock, request.ticks
+    first, last = np.interp([0, 1], request.shares, ticks)
+    if shares.shape[1] != ticks.size:  # If there are as many, they are the readings, if misdated.
+        beyond = (shares - shares.clip(request.shares[0], request.shares[-1])) * (last - first)
+        ticks = np.interp(shares, request.shares, ticks) + beyond
+    ticks = np.rint(ticks - first).astype(int)
     steps, window = np.arange(ticks.min(), ticks.max() + 1), np.array([[0, round(last - first)]])
     own = replace(request.at(steps), window=window)
     if clock.is_forced:

@@ -64,6 +64,10 @@ class Sum(DynamicalModel):
         weights = {name: number(f"The weight of {name}", given.get(name, 1)) for name in parts}
         if not any(weights.values()):
             raise ValueError("Every weight is 0, so the sum is constant. Give one another value.")
+        clocks = {name: part._clock for name, part in parts.items()}
+        if len({clock.unit for clock in clocks.values()} - {None}) > 1:
+            for name in (n for n, c in clocks.items() if c.dt and not (c.unit or c.follows_record)):
+                raise ValueError(f"The other parts differ in their time_unit, so give {name} one.")
         vars(self).update(parts=parts, weights=weights)
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:

@@ -12,7 +12,8 @@ from ordframe.observe.base import Step, check_within_record
 
 # How far each kernel looks back and ahead, in widths. Less than 0.01% of its weight lies beyond.
 _REACH = {"boxcar": (0.5, 0.5), "gaussian": (4.0, 4.0), "exponential": (0.0, 10.0)}
-_SLACK = 1e-3  # Of a gap, by which times may miss a lattice through rounding.
+_JITTER = 0.2  # Of a gap. Months, and rounded decimal years, miss their even places by less.
+_SLACK = 1e-3  # Of a gap, for rounding.
 _MOST_READINGS_PER_SAMPLE = 1000
 
 
@@ -75,8 +76,11 @@ class Filter(Step):
         widths = np.broadcast_to(self.width, (len(readings), 1))[:, 0].astype(float)
         result, cell = np.empty((len(readings), times.size)), self._lattice_of(times)
         kernel = (list(_REACH).index(self.kernel), *_REACH[self.kernel], cell)
-        origin = needed[0]  # Far from zero, as dates are, a sum of times would lose its digits.
-        _average(readings, needed - origin, times - origin, widths, *kernel, result)
+        # Far from zero, as dates are, a sum of times would lose its digits.
+        needed, times = needed - needed[0], times - needed[0]
+        if cell and not self.spacing:
+            times = cell * np.rint(times / cell)
+        _average(readings, needed, times, widths, *kernel, result)
         if np.ndim(self.width) == 0 < self.width and self._changes_nothing(needed, cell):
             warn(
                 "A filter is narrower than the time between readings, so it changes nothing. "
@@ -94,10 +98,10 @@ class Filter(Step):
         gaps = np.diff(times)
         if self.spacing or not (gaps := gaps[gaps > 0]).size:
             return float(self.spacing or 0)
-        multiples = np.rint(gaps / gaps.min())
+        multiples = np.rint(gaps / np.median(gaps[gaps < (2 - 2 * _JITTER) * gaps.min()]))
         spacing = float(gaps.sum() / multiples.sum())
         values, counts = np.unique(multiples, return_counts=True)
-        is_even = np.abs(gaps / spacing - multiples).max() < _SLACK
+        is_even = np.abs(np.cumsum(gaps / spacing - multiples)).max() < _JITTER
         return spacing if is_even and values[counts.argmax()] == 1 else 0.0
 
 

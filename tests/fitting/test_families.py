@@ -111,7 +111,7 @@ def test_ar2_is_free_over_its_triangle_whatever_its_starting_values():
     )
     assert first.intervals == second.intervals
     assert_found(first, {"ar.0": 1.2, "ar.1": -0.5}, widest=0.5)
-    assert first.failed_share == approx(1 - 0.5 / 1.06**2, abs=0.01)  # Some lie on the edges.
+    assert first.failed_share == approx(0.5, abs=0.01)
     assert "parameters are invalid" in str(first)
     assert "diverged" not in str(first)
     with pytest.raises(ValueError, match=r"100% of the runs.*not stationary"):
@@ -192,6 +192,32 @@ def test_the_default_burn_in_follows_the_models_pace_and_a_given_one_is_kept(mon
     assert max(durations) >= 999
     slow = wells(DW(diffusivity=1e-5), np.full(1000, 1e-4), n=2)
     assert slow[:, 0].var() == approx(0.1, rel=0.15)
+
+
+def test_a_fast_model_is_not_lost_for_a_dt_that_the_record_replaces():
+    @dataclass(frozen=True)
+    class Fast(of.models.SDEModel):
+        k: float = 1.0
+        dt: float = 1.0
+        initial_state: tuple = (1.0,)
+
+        @staticmethod
+        def drift(state, k):
+            return (-k * state[0],)
+
+        @staticmethod
+        def diffusion(state, k):
+            return ((2 * k) ** 0.5,)
+
+    times = np.broadcast_to(np.arange(400) / 1000, (64, 400))
+    request = Request.of(times, {"k": np.geomspace(300, 3000, 64)})
+    assert runs_at(Fast()._with_step(0.001), request, rng()).var() == approx(1, rel=0.05)
+
+
+def test_a_part_of_whole_steps_needs_records_on_one_grid():
+    records = [of.Series(OU.simulate(600, i), TIMES + i / 2) for i in range(2)]
+    with pytest.raises(ValueError, match="only whole steps"):
+        fit(Sum({"a": OU, "b": of.models.WhiteNoise()}), records)
 
 
 def test_a_model_that_forgets_within_a_sample_keeps_its_variance_in_few_steps():

@@ -1,5 +1,6 @@
 from dataclasses import dataclass
 
+import hydra
 import numpy as np
 import own_models as own
 import plain_records as plain
@@ -83,8 +84,10 @@ def test_a_trend_keeps_its_weight_when_a_step_reads_beyond_the_record(steps):
     assert run == approx(stats.zscore(np.arange(100)), abs=1e-6)
 
 
-def test_a_part_of_whole_steps_takes_one_for_each_measurement():
-    (run,) = runs_at(Sum({"map": of.models.Logistic(), "line": Trend()}, {"line": 0}), UNEVEN)
+@pytest.mark.parametrize("steps", [[], [of.observe.AgeError(3, 20)]], ids=["dated", "misdated"])
+def test_a_part_of_whole_steps_takes_one_for_each_measurement(steps):
+    total = Sum({"map": of.models.Logistic(), "line": Trend()}, {"line": 0})
+    (run,) = runs_at(total, UNEVEN, steps=steps)
     assert np.polyfit(run[:-1], run[1:], 2, full=True)[1] < 1e-12
 
 
@@ -96,8 +99,13 @@ def test_parts_keep_their_own_units_and_without_times_their_own_dt():
     total = Sum({"slow": of.models.DW(), "fast": Yearly(8000)}, {"slow": 0})
     (run,) = runs_at(total, np.arange(40) / 1000, unit="Myr")
     assert run[4:] == approx(-run[:-4])
-    run = Sum({"ou": OrnsteinUhlenbeck(dt=0.1), "wave": Cycle(8)}, {"ou": 0}).simulate(40, 0)
+    with pytest.raises(ValueError, match="give other one"):
+        Sum({**total.parts, "other": Cycle()})
+    total = Sum({"ou": OrnsteinUhlenbeck(dt=0.1), "wave": Cycle(8)}, {"ou": 0})
+    run = total.simulate(40, 0)
     assert run[4:] == approx(-run[:-4])
+    with pytest.warns(of.OrdframeWarning, match="own dt: 0.1 in ou, 1 in wave"):
+        align(total, run, "raise")
 
 
 def test_a_forced_part_runs_at_the_records_times_beside_a_stored_one():
@@ -147,6 +155,12 @@ def test_a_sum_is_built_swept_and_fitted_from_a_config(cli):
     table = of.load_results("s").sort_values("model.weights.up")
     assert table["estimates.up.weight"].tolist() == approx([1, 9], abs=3)
     assert "model.weights.up" in cli("compare s").out
+
+
+def test_hydra_instantiates_a_sum():
+    with hydra.initialize_config_module("ordframe.conf", version_base="1.3"):
+        config = hydra.compose("config", ["model=sum", "+model@model.parts.a=cycle"])
+    assert hydra.utils.instantiate(config.model) == Sum({"a": Cycle()})
 
 
 @pytest.mark.parametrize(

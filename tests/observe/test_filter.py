@@ -43,6 +43,20 @@ def test_it_is_the_moving_average_of_pandas_and_scipy_whatever_rows_are_absent(s
         assert applied(step, times) == approx(np.asarray(expected)[times.astype(int)], abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("times", "width"),
+    [
+        (np.arange("1970-01", "1986-09", dtype="M8[M]").astype("M8[D]").astype(float), 60.875),
+        ((1970 + np.arange(200) / 12).round(2), 2 / 12),
+    ],
+)
+def test_months_are_even(times, width):
+    needed = Filter(width).readings_needed(times)
+    first = np.abs(needed - times[0]).argmin()
+    found = Filter(width).from_readings(LONG[None, : needed.size], needed, times, RNG)[0]
+    assert found == approx((LONG + np.roll(LONG, 1))[first : first + 200] / 2, abs=0.01)
+
+
 def test_a_spacing_brings_back_the_readings_that_a_file_left_out():
     assert applied(Filter(5, spacing=1), TIMES[::4]) == approx(applied(Filter(5))[::4])
     with pytest.warns(of.OrdframeWarning, match="give their spacing"):

@@ -77,7 +77,7 @@ def build(node: Any, base: type[Built] | Any, where: str) -> Built:
     from hydra.utils import instantiate
 
     cls = class_of(node, base, where)
-    arguments = {key: value for key, value in node.items() if key != TARGET}
+    arguments = {key: value for key, value in node.items() if key not in (TARGET, "_convert_")}
     try:
         for key, value in arguments.items():
             if isinstance(value, dict | list) and TARGET in repr(value):

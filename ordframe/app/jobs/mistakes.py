@@ -47,6 +47,8 @@ def explain(error: Exception, overrides: list[str], driver: Driver) -> str:
     parent, _, leaf = key.rpartition(".")
     if parent in ("data", "reference") and leaf in parameters_of(FileSource):
         return f"Unknown key {key!r}. To read a file, add {parent}=file."
+    if parent.endswith(".weights"):
+        return f"A sum lists no weights until you add them. Write +{key}=."
     choices = [o for o in overrides if driver.options(re.split("[=@]", o.lstrip("+"))[0])]
     choices = [choice if "[" in choice else choice.partition(",")[0] for choice in choices]
     return f"Unknown key {key!r}. {_remedy(key, choices, driver)}"

@@ -61,7 +61,7 @@ class Network:
             matrix[:] = rng.normal(0, 1 / math.sqrt(len(matrix)), matrix.shape)
             bias[:] = rng.normal(0, _BIAS_SPREAD, bias.shape)
 
-        inputs, targets = self._scaled(inputs).astype("f4"), targets.astype("f4")
+        inputs, targets = self._scaled(inputs), targets.astype("f4")
         for step, rows in enumerate(rng.integers(len(inputs), size=(n_steps, _BATCH)), start=1):
             backpropagate(self._layers, inputs[rows], targets[rows], gradient, slope_layers)
             slopes /= math.sqrt(slopes @ slopes) + _TINY  # One wild batch then does no harm.
@@ -72,10 +72,10 @@ class Network:
             weights -= pace * mean / (np.sqrt(square) + _TINY_GRADIENT)
 
     def __call__(self, inputs: Array) -> Array:
-        return activations(self._layers, self._scaled(inputs))[-1]
+        return activations(self._layers, self._scaled(inputs))[-1].astype(float)
 
     def _scaled(self, inputs: Array) -> Array:
-        return (inputs - self._centre) / self._spread
+        return ((inputs - self._centre) / self._spread).astype("f4")
 
 
 def activations(layers: Layers, inputs: Array) -> list[Array]:

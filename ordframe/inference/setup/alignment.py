@@ -9,10 +9,12 @@ from ordframe._numerics.time_units import conversion, index_of, times_of_index
 from ordframe._util.checks import warn
 from ordframe.engine.sampling import Recorded, Sampling, grid_step
 from ordframe.engine.sources import model_time_per_unit
+from ordframe.models import Sum, Trend
 from ordframe.models.base import (
     DynamicalModel,
     clock_of,
     leaves_of,
+    nodes_of,
     warn_of_idle_overrides,
     with_step,
 )
@@ -48,6 +50,8 @@ def align(
     _warn_of_lost_sampling(record, has_clock(reference))
     if not (has_clock(reference) and _has_times(record)):
         notes = []
+        if isinstance(reference, DynamicalModel):
+            _warn_of_unlike_steps(reference)
         if isinstance(reference, DynamicalModel) and clock_of(reference).is_forced:
             record, notes = _on_grid(record)
             if not _has_times(record):
@@ -143,6 +147,19 @@ def _warn_of_lost_sampling(record: Any, can_regrid: bool) -> None:
             "be interpolated as it was, and that alone can cause a rejection. Make such "
             "changes first, and then resample."
         )
+
+
+def _warn_of_unlike_steps(model: DynamicalModel) -> None:
+    """For a record with no times, which therefore gives the parts of a sum no common step."""
+    for _, node in nodes_of(model):
+        parts = node.parts if isinstance(node, Sum) else {}
+        steps = {name: clock_of(m).dt for name, m in parts.items() if not isinstance(m, Trend)}
+        if len(set(steps.values()) - {None}) > 1:
+            listed = ", ".join(f"{dt:g} in {name}" for name, dt in steps.items() if dt)
+            warn(
+                f"The record has no times, so a sample lasts each part's own dt: {listed}. Give "
+                "the parts one dt, or the record its times."
+            )
 
 
 def _in_units_of(reference: Series, record: Series) -> float:

@@ -43,7 +43,7 @@ class Trend(DynamicalModel):
         return super()._clock._replace(follows_record=True)
 
     def _runs_at(self, request: Request, rng: np.random.Generator) -> Array:
-        n = max(request.ticks.size, 2)
+        n = max(int(np.sum((request.shares >= 0) & (request.shares <= 1))), 2)
         line = (request.shares_of_window() - 0.5) * math.sqrt(12 * (n - 1) / (n + 1))
         return np.broadcast_to(line, request.times.shape).copy()
 

@@ -4,6 +4,7 @@ A default `burn_in` suits the default parameters. A fit may try rates a thousand
 it wastes nearly all the time, or far slower, where it is too short. One that a user gives is kept.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,14 +66,25 @@ def _are_stationary(
 
 def multiples_needed(solver: CompiledSolver, runs: Runs, burn_in: float) -> Array:
     """Powers of 2, above 1 for a run whose drift hardly acts within `burn_in`."""
-    states, h = runs.states, runs.longest_steps
-    way, still = states - solver.start, np.zeros(states.shape)
-    # How fast the drift changes along the way that the run has come: at its ends, and between.
-    stops = np.array([0, 0.01, 0.5, 0.99, 1])
-    points = [solver.start + stop * way for stop in stops]
-    drifts = [(solver.step_once(at, still, h, runs.columns) - at) / h[:, None] for at in points]
-    changes = np.abs(np.diff(drifts, axis=0)).max(axis=2) / np.diff(stops)[:, None]
-    rates = changes.max(axis=0) / np.abs(way).max(axis=1)
+    # At the two ends of the way that the run has come, and between them.
+    rates = _rates(solver, runs, runs.states - solver.start, [0, 0.01, 0.5, 0.99, 1])
     doublings = np.ceil(np.log2(_RELAXATIONS / (rates * burn_in))).clip(0, _MOST_DOUBLINGS)
     # A drift that does not change at all, as a random walk's, has nothing to relax to.
     return np.where(rates * burn_in > 1e-6, 2**doublings, 1.0)
+
+
+def probing_interval(solver: CompiledSolver, runs: Runs, longest: float) -> float:
+    """The time over which the steps' error is measured: `longest`, unless some runs are fast."""
+    nudge = np.broadcast_to(1e-3 * (np.abs(solver.start) + 1e-3), runs.states.shape)
+    brief = replace(runs, longest_steps=np.full(len(nudge), 1e-4 * solver.dt))
+    fastest = np.nan_to_num(_rates(solver, brief, nudge, [0, 1]), posinf=0).max()
+    return float(np.clip(_RELAXATIONS / fastest, solver.dt, longest))
+
+
+def _rates(solver: CompiledSolver, runs: Runs, way: Array, stops: list[float]) -> Array:
+    """The most that the drift changes with the state, along a `way` from the initial state."""
+    h, still = runs.longest_steps, np.zeros(way.shape)
+    points = [solver.start + stop * way for stop in stops]
+    drifts = [(solver.step_once(at, still, h, runs.columns) - at) / h[:, None] for at in points]
+    changes = np.abs(np.diff(drifts, axis=0)).max(axis=2) / np.diff(stops)[:, None]
+    return changes.max(axis=0) / np.abs(way).max(axis=1)

@@ -16,7 +16,12 @@ from ordframe._util.fingerprint import fingerprint
 from ordframe.models.contract import Request
 from ordframe.models.forcing import check_span, table_for
 from ordframe.models.runs import derives_fields, gaps_of
-from ordframe.models.solvers.burn_in import has_default_burn_in, multiples_needed, shares_needed
+from ordframe.models.solvers.burn_in import (
+    has_default_burn_in,
+    multiples_needed,
+    probing_interval,
+    shares_needed,
+)
 from ordframe.models.solvers.equation_arguments import forcings_of, names_in, step_for_forcings
 from ordframe.models.solvers.integrators import (
     LOCAL_TOLERANCE,
@@ -87,9 +92,13 @@ def runs_from_the_start(model: Any, request: Request, rng: np.random.Generator) 
 
     span = (times[:, 0].min() - burn_in, times[:, -1].max())
     with np.errstate(all="ignore"):
-        choose_steps(solver, runs, interval, span, rng)
+        probe = interval
+        if interval > solver.dt and not model._clock.is_forced:
+            probe = probing_interval(solver, runs, interval)
+        np.minimum(steps, getattr(model, "max_step", None) or probe, out=steps)
+        choose_steps(solver, runs, probe, span, rng)
         # Toward a later state of its own, the nudge respects bounds such as the logistic map's.
-        runs.states[:] += NUDGE * rng.random((n_runs, 1)) * (move(3 * interval) - runs.states)
+        runs.states[:] += NUDGE * rng.random((n_runs, 1)) * (move(3 * probe) - runs.states)
         samples = math.ceil(burn_in / interval)
         if (
             model._clock.is_forced
@@ -106,9 +115,9 @@ def runs_from_the_start(model: Any, request: Request, rng: np.random.Generator) 
             if follows_time_scale:
                 _settle_slow_runs(solver, runs, burn_in, span, rng)
         runs.clocks[:] = times[:, 0]
-        choose_steps(solver, runs, interval, span, rng)
+        choose_steps(solver, runs, probe, span, rng)
         observed = follow_times(solver, runs, times, rng)
-        later = move(interval)
+        later = move(probe)
         failed = at_rest(runs.states, later, np.abs(solver.start).max()) & (
             not model._clock.is_forced
         )

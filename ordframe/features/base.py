@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,29 +11,27 @@ import numpy as np
 
 from ordframe._util.checks import Array
 from ordframe.engine.joint import side_by_side
-from ordframe.engine.sampling import Sampling, normal_scores
+from ordframe.engine.sampling import Sampling
 from ordframe.engine.statistics import Statistic
+from ordframe.features.gridded import Gridded
+
+NO_DELAY = 0  # That of a feature of the whole record.
 
 
 @dataclass(frozen=True, eq=False)
-class Gridded:
-    """The runs of one record on its grid, which starts `offset` steps after the earliest one's.
+class Trait:
+    """A statistic that a scientist can read, at some delays. `values` has a row for each run.
 
-    `present` marks the points that are no gaps. What stands at the others has no meaning.
+    `below` and `above` say what a record is like if its value is too low or too high. Each is what
+    is wrong, and then what kind of model could show that.
     """
 
+    aspect: str
+    name: str
+    delays: Sequence[int]
     values: Array
-    present: Array
-    offset: int = 0
-
-    @cached_property
-    def scores(self) -> Array:
-        """Normal scores, with 0 at a gap."""
-        return normal_scores(self.values, self.present)
-
-    def pairs(self, delay: int) -> Array:
-        """Which points have a value, and another so much later."""
-        return self.present[delay:] & self.present[:-delay]
+    below: tuple[str, str]
+    above: tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,10 @@ class Block(ABC):
     @abstractmethod
     def __call__(self, records: Sequence[Gridded]) -> Array:
         """A row of features for each run."""
+
+    def traits(self, features: Array) -> Iterable[Trait]:
+        """What its own columns of features say, so that a misfit can be named."""
+        return ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +72,15 @@ class Features(Statistic):
     def delay_of_feature(self) -> Array:
         return np.concatenate([block.delay_of_feature for block in self.blocks])[self._order]
 
-    def columns_of(self, kind: type[Block]) -> Array:
+    def columns_of(self, kind: type[Block] | tuple[type[Block], ...]) -> Array:
         """Where the features of such a block stand in a row."""
         own = [[isinstance(each, kind)] * each.delay_of_feature.size for each in self.blocks]
         return np.flatnonzero(np.concatenate(own)[self._order])
+
+    def traits(self, features: Array) -> list[Trait]:
+        sizes = (block.delay_of_feature.size for block in self.blocks)
+        parts = side_by_side(features.take(np.argsort(self._order), axis=1), sizes)
+        return [t for block, own in zip(self.blocks, parts, strict=True) for t in block.traits(own)]
 
     @cached_property
     def _order(self) -> Array:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ordframe._util.checks import Array
-from ordframe.fitting.features.base import Block, Gridded
+from ordframe.features.base import Block
+from ordframe.features.gridded import Gridded
 
 
 @dataclass(frozen=True)

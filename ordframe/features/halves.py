@@ -1,0 +1,51 @@
+"""Whether a record's late part is like its early one."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ordframe._util.checks import Array
+from ordframe.features.base import NO_DELAY, Block, Trait
+from ordframe.features.gridded import Gridded
+from ordframe.features.rank_increments import LEAST_SQUARE
+
+
+@dataclass(frozen=True)
+class Halves(Block):
+    """The normal scores' correlation with time; and two contrasts of the halves at each delay.
+
+    Those are log ratios: of the mean squared moves, and of those over the mean squared sums. The
+    second is twice the fall in Fisher's z of the autocorrelation.
+    """
+
+    delays: tuple[int, ...]
+
+    @property
+    def delay_of_feature(self) -> Array:
+        return np.array([NO_DELAY, *self.delays, *self.delays])
+
+    def __call__(self, records: Sequence[Gridded]) -> Array:
+        squares = [record.squares(self.delays) for record in records]
+        moves, levels = np.log(np.sum([each[:2] for each in squares], axis=0) + LEAST_SQUARE)
+        rougher, wider = moves[1] - moves[0], levels[1] - levels[0]
+        rise, spread = 0.0, LEAST_SQUARE
+        for record in records:
+            times = np.arange(record.present.size)
+            times = np.where(record.present, times - times[record.present].mean(), 0)
+            rise += np.einsum("ij,j->i", record.scores, times)
+            spread += np.sqrt(record.present.sum() * np.square(times).sum())
+        return np.column_stack([rise / spread, rougher, rougher - wider])
+
+    def traits(self, features: Array) -> Iterable[Trait]:
+        trend = "a sum with a trend could show that"
+        falls, rises = ("the record falls over time", trend), ("the record rises over time", trend)
+        yield Trait("change", "trend", [NO_DELAY], features[:, :1], falls, rises)
+        hint = "the dynamics or the measurements change, so fit the parts separately"
+        moves, memory = np.split(features[:, 1:], 2, axis=1)
+        smaller = "the moves are smaller in the second half than in the first", hint
+        larger = "the moves are larger in the second half than in the first", hint
+        yield Trait("change", "late moves, against early", self.delays, moves, smaller, larger)
+        longer = "the second half has more memory than the first", hint
+        shorter = "the second half has less memory than the first", hint
+        yield Trait("change", "early memory, against late", self.delays, memory, longer, shorter)

@@ -1,0 +1,1 @@
+"""From a learnt likelihood to estimates and confidence intervals."""

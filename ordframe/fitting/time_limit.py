@@ -1,0 +1,33 @@
+"""Says early how long a fit will take, and stops one that would take too long."""
+
+from collections.abc import Iterable, Iterator
+from time import monotonic
+from typing import TypeVar
+
+from ordframe._display.digits import time_taken
+from ordframe._util.checks import warn
+
+Piece = TypeVar("Piece")
+_SECONDS_TO_JUDGE = 5.0  # Long enough that a busy moment does not set the pace.
+_MINUTES_TO_MENTION = 5.0
+
+
+def within_time(pieces: Iterable[Piece], total: int, max_minutes: float) -> Iterator[Piece]:
+    """The pace is that after the first piece, whose time may go into compiling."""
+    started, is_judged = 0.0, False
+    for done, piece in enumerate(pieces):
+        if not done:
+            started = monotonic()
+        elif not is_judged and (taken := monotonic() - started) > min(
+            _SECONDS_TO_JUDGE, 60 * max_minutes
+        ):
+            is_judged, seconds = True, taken * total / done
+            if seconds > 60 * max_minutes:
+                raise ValueError(
+                    f"Simulating this model would take about {time_taken(seconds)}, and the limit "
+                    f"is max_minutes={max_minutes:g}. Raise that, or use more threads, fewer "
+                    "n_runs, fewer records, or a shorter or coarser record."
+                )
+            if seconds > 60 * _MINUTES_TO_MENTION:
+                warn(f"Simulating this model will take about {time_taken(seconds)}.")
+        yield piece

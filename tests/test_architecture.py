@@ -65,7 +65,8 @@ def test_experiments_use_the_public_names_alone(root):
 
 
 def test_the_true_records_owe_nothing_to_ordframe(root):
-    assert "ordframe" not in {name[0] for name in imports(root / "experiments/plain_records.py")}
+    for file in (root / "experiments").glob("*_records.py"):
+        assert "ordframe" not in {name[0] for name in imports(file)}
 
 
 def test_no_private_name_is_used_across_packages(root):

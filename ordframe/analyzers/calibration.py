@@ -179,11 +179,12 @@ class Calibration(TestingAnalyzer):
             ("levels", None, ("bound", "interval")),
             ("alternative", None, ("alternative", "rank")),
             ("free", unknown_noise_level(), tuple(_TABLE_RUNS)),
+            ("ranks", False, tuple(_TABLE_RUNS)),  # Stored configs have that for a default.
             ("max_minutes", MAX_MINUTES, tuple(_TABLE_RUNS)),
             ("features", (), tuple(_TABLE_RUNS)),
-            *((name, None, tuple(_TABLE_RUNS)) for name in ("d", "delays", "ranks", "n_runs")),
+            *((name, None, tuple(_TABLE_RUNS)) for name in ("d", "delays", "n_runs")),
         ):
             value = getattr(self, name)
-            is_set = value is not None if usual is None else value != usual
+            is_set = value is not None and (usual is None or value != usual)
             if is_set and not set(scenarios) & set(self.scenarios):
                 warn(f"{name} has no effect without the scenario {' or '.join(scenarios)}.")

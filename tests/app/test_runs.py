@@ -150,7 +150,7 @@ def test_the_packaged_options_repeat_their_classes_defaults(root):
         f
         for group in ("model", "noise", "analyzer")
         for f in root.glob(f"conf/{group}/*")
-        if f.stem != "stored"
+        if f.stem not in ("stored", "sum")  # These have a field with no default.
     ):
         node = yaml.safe_load(file.read_text())
         node |= node.pop(file.stem, {})

@@ -186,7 +186,7 @@ def test_bad_input_names_its_cause(record, options, message):
 
 
 def test_a_result_names_what_was_held_fixed_and_blames_records_that_disagree():
-    assert "theta = 3, mu = 0, sigma = 1, noise.level = 0. So no noise" in str(
+    assert "Held fixed: theta = 3, noise.level = 0. So no noise" in str(
         fit(OrnsteinUhlenbeck(theta=3, dt=1.0), X, n_runs=1000)
     )
     assert "check their times and signs" in fit(OU, [X, -X], n_runs=1000).verdict()

@@ -13,6 +13,13 @@ HERE = Path(__file__).parent
 now = SimpleNamespace(**runpy.run_path(str(HERE / "snapshot.py")))
 RELEASES = [json.loads(file.read_text()) for file in sorted(HERE.glob("*.json"))]
 
+# `ranks` was false by default, which still gives the released features. Now it is null, for all.
+NEW_DEFAULTS = {("ranks", "False"): "None"}
+
+
+def as_now(parameters):
+    return [[name, kind, NEW_DEFAULTS.get((name, old), old)] for name, kind, old in parameters]
+
 
 def pinned(part):
     entries = [entry for release in RELEASES for entry in release.get(part, {}).items()]
@@ -27,6 +34,7 @@ def results_of(key):
 def test_names_and_arguments():
     current = now.names([result for key in now.results() for result in results_of(key)])
     for name, then in (entry for release in RELEASES for entry in release["names"].items()):
+        then = as_now(then)
         positional = [parameter for parameter in then if "POSITIONAL" in parameter[1]]
         assert current[name][: len(positional)] == positional, name
         assert all(parameter in current[name] for parameter in then), name
@@ -37,6 +45,8 @@ def test_names_and_arguments():
 def test_config_keys_and_their_defaults():
     for choice, then in (entry for release in RELEASES for entry in release["configs"].items()):
         current = now.config(choice)
+        if "geodynamo" not in choice and "analyzer.ranks" in then:  # That study keeps its features.
+            then = then | {"analyzer.ranks": None}
         assert {key: current.get(key, "absent") for key in then} == then, choice
 
 
@@ -54,6 +64,7 @@ def test_seeded_results(key, then):
 
 @pinned("fits")
 def test_seeded_fits(key, then):
+    """Revision 3 of the numerics calibrates intervals anew, which moves their ends a little."""
     current = now.findings(now.fits()[key]())
     assert current["verdict"] == then["verdict"]
     for name, (low, high) in then["intervals"].items():

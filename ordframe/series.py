@@ -11,6 +11,7 @@ import numpy as np
 from ordframe._display.drawing import Axes, axes_or_new
 from ordframe._display.series_figure import draw_series
 from ordframe._numerics.grids import Interpolation, average_repeats, even_grid, is_even, median_gap
+from ordframe._numerics.lattices import Lattice, lattice_of
 from ordframe._numerics.time_units import (
     are_dates,
     as_days,
@@ -22,7 +23,7 @@ from ordframe._numerics.time_units import (
     tolerance,
     unit_suffix,
 )
-from ordframe._util.checks import Array, choice, floats_in_order, positive, vector
+from ordframe._util.checks import Array, choice, floats_in_order, number, positive, vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,17 +112,21 @@ class Series:
         start: float | None = None,
         stop: float | None = None,
     ) -> Series:
-        """Average repeated times, and interpolate linearly onto an even grid.
+        """Average repeated times, and put the record on an even grid.
 
-        The grid runs through the samples if they lie on one, and through the multiples of `step`
-        otherwise. A grid point that leans on a NaN is a gap.
+        A record that is even, be it by the calendar or within the precision of its times, keeps
+        its own samples, and the rows that it lacks become gaps. Its grid has the mean step, such as
+        30.44 days for months. Any other record is interpolated linearly, onto the multiples of
+        `step`. A grid point that leans on a NaN is a gap.
 
         A series that is on a grid already is resampled from its measurements, within its earlier
         limits unless others are given. If its values have been changed since, those are used.
 
         Args:
-            step: The grid's spacing, above 0, in the unit of `times`. With none, the median gap.
+            step: The grid's spacing, above 0, in the unit of `times`. With none, an even record's
+                own, or else the median gap.
             max_gap: A point between two samples that are further apart than this is a gap. Above 0.
+                With this or `step`, the rows that an even record lacks are interpolated too.
             start, stop: The earliest and latest time of the grid, so negative for ages. It never
                 goes beyond the samples.
 
@@ -132,43 +137,31 @@ class Series:
             >>> import ordframe as of
             >>> of.Series([0, 4, 5, 9], times=[0, 2, 3, 6]).resample(1, max_gap=2).values.tolist()
             [0.0, 2.0, 4.0, 5.0, nan, nan, 9.0]
+            >>> of.Series([3, 1, 4, 1, 5], times=[0, 1, 2, 4, 5]).resample().values.tolist()
+            [3.0, 1.0, 4.0, nan, 1.0, 5.0]
         """
         if self.times is None:
             raise ValueError("This record has no times to resample. Name its time or age column.")
         origin, rows = traced(self), Series(self.values, self.times)
+        leaves_gaps = step is None
         if origin is not None:
-            rows, given = origin.rows, (max_gap, start, stop)
+            rows, given = origin.written or origin.rows, (max_gap, start, stop)
+            leaves_gaps = origin.leaves_gaps
             max_gap, start, stop = (
                 old if new is None else new for old, new in zip(origin.limits, given, strict=True)
             )
-        assert rows.times is not None
-        times = np.unique(rows.times)
-        if times.size < 2:
-            raise ValueError("The record has fewer than two distinct times. Check its time column.")
-        notes = list(self.notes)
-        if times.size < rows.times.size:
-            notes.append(f"Averaged {rows.times.size - times.size} rows that repeat a time.")
-        how = "" if step is not None else ", the median gap"
-        step = positive("step", step) if step is not None else median_gap(times)
-        grid = even_grid(times, step, start, stop)
-        slack = tolerance(times, step)
-        interpolation = Interpolation.between(times, grid, slack)
-        unit = unit_suffix(self.unit)
-        verb = "Interpolated onto" if interpolation.weights.any() else "The samples lie on"
-        notes.append(f"{verb} a grid of {grid.size:,} points with step {step:g}{unit}{how}.")
-        too_long = np.zeros(grid.size, bool)
-        if max_gap is not None:
-            limit = positive("max_gap", max_gap) + slack
-            too_long = times[interpolation.right] - times[interpolation.left] > limit
-            notes.append(f"{too_long.sum():,} points lie in gaps longer than {max_gap:g}{unit}.")
-        blank = replace(self, values=np.where(too_long, np.nan, 0), times=grid, notes=tuple(notes))
-        gridded = filled_from(blank, rows, step, (max_gap, start, stop))
+        gridded = _gridded(
+            self, rows, step, (max_gap, start, stop), leaves_gaps and max_gap is None
+        )
         if origin is None:
             return gridded
         # Changes to the earlier grid carry over, and so does the knowledge of how it was made.
         changes = (
             origin.values if not origin.keeps_values else np.where(origin.added_gaps, np.nan, 0)
         )
+        grid = gridded.times
+        assert grid is not None
+        slack = tolerance(origin.times, np.ptp(grid) / grid.size) if grid.size else 0
         carried = Interpolation.between(origin.times, grid, slack)(changes)
         return replace(gridded, values=carried + (origin.keeps_values * gridded.values))
 
@@ -194,11 +187,19 @@ Limits = tuple[float | None, float | None, float | None]  # max_gap, start and s
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Samples(Series):
-    """The measurements behind a grid, their `rows` before averaging, and the `grid` as made."""
+    """The measurements behind a grid, their `rows` before averaging, and the `grid` as made.
+
+    The rows of an even record lie on its lattice, with a NaN for each that is absent, and
+    `written` holds them as they came. `absent_times` are the grid's gaps that are due to those.
+    """
 
     rows: Series | None = field(default=None, repr=False)
     grid: Series | None = field(default=None, repr=False)
     limits: Limits = field(default=(None, None, None), repr=False)
+    written: Series | None = field(default=None, repr=False)
+    absent_times: Array | None = field(default=None, repr=False)
+    leaves_gaps: bool = field(default=False, repr=False)
+    skips_weekends: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,6 +214,8 @@ class Origin:
     times: Array
     made: Array
     values: Array
+    written: Series | None = None
+    leaves_gaps: bool = False
 
     @property
     def added_gaps(self) -> Array:
@@ -233,6 +236,87 @@ class Origin:
         return np.array_equal(then, now)
 
 
+def _gridded(
+    record: Series, written: Series, step: float | None, limits: Limits, leaves_gaps: bool
+) -> Series:
+    """The record, with a grid made from the `written` rows for its times and values."""
+    assert written.times is not None
+    (max_gap, start, stop), notes, unit = limits, list(record.notes), unit_suffix(record.unit)
+    times = np.unique(written.times)
+    if times.size < 2:
+        raise ValueError("The record has fewer than two distinct times. Check its time column.")
+    if times.size < len(written):
+        notes.append(f"Averaged {len(written) - times.size} rows that repeat a time.")
+    step = None if step is None else positive("step", step)
+    lattice, how = lattice_of(times, record.unit, record.time_kind), ""
+    rows, skips_weekends = written, False
+    if lattice is not None and lattice.remark and (step is None or lattice.is_meant_by(step)):
+        notes.append(lattice.remark)
+        step, skips_weekends = step or lattice.step, lattice.skips_weekends
+        even = lattice.origin + step * lattice.ticks
+        rows = Series(written.values, even[np.searchsorted(times, written.times)])
+        start, stop = _moved("start", start, times, even), _moved("stop", stop, times, even)
+        times = even
+    elif step is None:
+        step, how = median_gap(times), ", the median gap"
+    grid, slack = even_grid(times, step, start, stop), tolerance(times, step)
+    interpolation = Interpolation.between(times, grid, slack)
+    is_gap, measured, absent_times = np.zeros(grid.size, bool), rows, None
+    if max_gap is not None:
+        limit = positive("max_gap", max_gap) + slack
+        is_gap = times[interpolation.right] - times[interpolation.left] > limit
+    elif leaves_gaps and lattice is not None and lattice.has_absent_rows:
+        is_gap = lattice.ticks[interpolation.right] - lattice.ticks[interpolation.left] > 1
+        rows, absent_times = _with_empty_rows(rows, times, lattice), grid[is_gap]
+    is_mixed = interpolation.weights[~is_gap].any()
+    verb = "Interpolated onto" if is_mixed else "The samples lie on"
+    notes.append(f"{verb} a grid of {grid.size:,} points with step {step:g}{unit}{how}.")
+    if max_gap is not None:
+        notes.append(f"{is_gap.sum():,} points lie in gaps longer than {max_gap:g}{unit}.")
+    elif absent_times is not None:
+        notes.append(f"{is_gap.sum():,} points stand for absent rows, and are gaps.")
+    blank = replace(record, values=np.where(is_gap, np.nan, 0), times=grid, notes=tuple(notes))
+    gridded = filled_from(blank, rows, step, limits)
+    assert isinstance(gridded.samples, _Samples) and measured.times is not None
+    samples = replace(gridded.samples, absent_times=absent_times, leaves_gaps=leaves_gaps)
+    if rows is not written:
+        times, values = average_repeats(measured.times, measured.values)
+        samples = replace(
+            samples, values=values, times=times, written=written, skips_weekends=skips_weekends
+        )
+    return replace(gridded, samples=samples)
+
+
+def _moved(name: str, limit: float | None, times: Array, even: Array) -> float | None:
+    """A limit that keeps the same samples when their `times` are made `even`."""
+    if limit is None:
+        return None
+    return number(name, limit) + float(np.interp(limit, times, even - times))
+
+
+def _with_empty_rows(rows: Series, times: Array, lattice: Lattice) -> Series:
+    """So that an absent row is, from here on, the same as a row with no value."""
+    assert rows.times is not None
+    absent = np.interp(lattice.absent, lattice.ticks, times)
+    return Series(np.r_[rows.values, np.full(absent.size, np.nan)], np.r_[rows.times, absent])
+
+
+def with_absent_rows(series: Series) -> Series:
+    """On its own grid if it is even but for absent rows, so that those are gaps; else as it is."""
+    times = series.times
+    if times is None or origin_of(series) is not None or not (np.diff(times) > 0).all():
+        return series
+    lattice = lattice_of(times, series.unit, series.time_kind)
+    if lattice is None or not (lattice.has_absent_rows or lattice.skips_weekends):
+        return series
+    return series.resample() if series.samples is None else series
+
+
+def counts_trading_days(series: Series) -> bool:
+    """Whether it is on a grid whose step is one trading day."""
+    return origin_of(series) is not None and getattr(series.samples, "skips_weekends", False)
+
+
 def filled_from(grid: Series, rows: Series, step: float, limits: Limits = (None,) * 3) -> Series:
     """`grid`, whose gaps stay, with the values that these measurements give it."""
     assert grid.times is not None and rows.times is not None
@@ -250,7 +334,7 @@ def multiplied(series: Series, factors: Callable[[Array], Array]) -> Series:
         return series
     parts: dict[str, Any] = {
         name: multiplied(part, factors)
-        for name in ("samples", "rows", "grid")
+        for name in ("samples", "rows", "grid", "written")
         if (part := getattr(series, name, None)) is not None
     }
     return replace(series, values=series.values * factors(series.times), **parts)
@@ -275,7 +359,8 @@ def traced(series: Series) -> Origin | None:
     rows, grid, max_gap = samples.rows, samples.grid, samples.limits[0]
     assert rows.times is not None and grid.times is not None
     if np.array_equal(times, grid.times):
-        return Origin(rows, samples.limits, times, grid.values, values)
+        limits, written = samples.limits, samples.written
+        return Origin(rows, limits, times, grid.values, values, written, samples.leaves_gaps)
     if times.size == grid.times.size and np.ptp(times) > 0:
         ratio = float(np.ptp(times) / np.ptp(grid.times))
         moved = ratio * rows.times + np.interp(rows.times, grid.times, times - ratio * grid.times)

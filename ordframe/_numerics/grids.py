@@ -10,13 +10,14 @@ from ordframe._numerics.kernel import Kernel
 from ordframe._numerics.time_units import SAME_TIME, tolerance
 from ordframe._util.checks import Array, number
 
-_MAX_GRID_POINTS = 20_000_000
+MAX_GRID_POINTS = 20_000_000
+EVEN_WITHIN = 1e-3  # As a share of the step. No pattern feels so small a shift.
 
 
 def is_even(times: Array) -> bool:
     even = np.linspace(times[0], times[-1], times.size)
     step = even[1] - even[0]
-    return bool(np.abs(times - even).max() < max(1e-3 * step, tolerance(times, step)))
+    return bool(np.abs(times - even).max() < max(EVEN_WITHIN * step, tolerance(times, step)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,7 @@ def median_gap(times: Array) -> float:
         rough = float(usual.mean())
     fitted = float(times[-1] - times[0]) / max(np.round(gaps / rough).sum(), 1)
     is_near = abs(fitted - median) < max(1e-4 * median, slack)
-    return float(fitted) if is_near and _on_lattice(times, fitted) else median
+    return float(fitted) if is_near and on_lattice(times, fitted) else median
 
 
 def are_whole(steps: Array) -> bool:
@@ -77,7 +78,7 @@ def are_whole(steps: Array) -> bool:
     return bool(np.abs(steps - steps.round()).max(initial=0) < SAME_TIME)
 
 
-def _on_lattice(times: Array, step: float) -> bool:
+def on_lattice(times: Array, step: float) -> bool:
     steps = (times - times[0]) / step
     return bool(np.abs(steps - steps.round()).max() < tolerance(times, step) / step)
 
@@ -85,12 +86,12 @@ def _on_lattice(times: Array, step: float) -> bool:
 def even_grid(times: Array, step: float, start: float | None, stop: float | None) -> Array:
     first = times[0] if start is None else max(times[0], number("start", start))
     last = times[-1] if stop is None else min(times[-1], number("stop", stop))
-    if (last - first) / step > _MAX_GRID_POINTS:
+    if (last - first) / step > MAX_GRID_POINTS:
         raise ValueError(
             f"A step of {step:g} would make {(last - first) / step:.3g} grid points; the limit is "
-            f"{_MAX_GRID_POINTS:,}. Give a larger step, in the unit of the record's times."
+            f"{MAX_GRID_POINTS:,}. Give a larger step, in the unit of the record's times."
         )
-    origin = times[0] if _on_lattice(times, step) else 0.0
+    origin = times[0] if on_lattice(times, step) else 0.0
     slack = tolerance(times, step) / step
     low, high = np.ceil((first - origin) / step - slack), np.floor((last - origin) / step + slack)
     return origin + step * np.arange(low, high + 1)

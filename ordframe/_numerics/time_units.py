@@ -5,7 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._util.checks import Array, is_number, positive, suggest, vector, warn
+from ordframe._numerics.cf_times import TimeUnits
+from ordframe._util import cf_values
+from ordframe._util.checks import (
+    Array,
+    is_number,
+    positive,
+    suggest,
+    vector,
+    warn,
+    with_attributes_applied,
+)
 
 _YEAR = 365.25 * 86400
 SECONDS_IN = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "day": 86400.0, "yr": _YEAR}
@@ -119,8 +129,37 @@ def index_of(data: Any) -> Any:
         return None
     along = tuple(dim for dim, size in data.sizes.items() if size > 1)
     found = [each for each in data.coords.values() if each.dims == along and len(along) == 1]
-    found.sort(key=lambda each: (each.dtype.kind not in "mM", each.name not in along))
-    return found[0].to_index().rename(found[0].name) if found else None
+    found.sort(key=lambda each: (not _holds_times(each), each.name not in along))
+    return _index_from(found[0]) if found else None
+
+
+def index_along(data: Any, axis: int) -> Any:
+    """The labels along one axis of a pandas or xarray object. Any that are times come first."""
+    if hasattr(data, "iloc"):
+        return data.axes[axis]
+    dim = data.dims[axis]
+    timed = [each for each in data.coords.values() if each.dims == (dim,) and _holds_times(each)]
+    timed.sort(key=lambda each: each.name != dim)
+    return _index_from(timed[0]) if timed else data.get_index(dim)
+
+
+def _holds_times(coordinate: Any) -> bool:
+    if coordinate.dtype.kind == "O":
+        return bool(coordinate.size) and hasattr(coordinate.values[0], "calendar")
+    return coordinate.dtype.kind in "mM" or TimeUnits.of(coordinate.attrs) is not None
+
+
+def _index_from(coordinate: Any) -> Any:
+    """With dates in place of the numbers of a time axis that was left undecoded."""
+    import pandas as pd
+
+    units = TimeUnits.of(coordinate.attrs) if coordinate.dtype.kind in "iuf" else None
+    if units is None:
+        return coordinate.to_index().rename(coordinate.name)
+    numbers = np.ma.masked_equal(with_attributes_applied(coordinate), cf_values.NOT_A_TIME)
+    return pd.Index(
+        units.moments(np.ma.filled(numbers.astype(float), np.nan)), name=coordinate.name
+    )
 
 
 def times_of_index(data: Any, *, needs_step: bool = True) -> Array | None:
@@ -149,17 +188,6 @@ def times_of_labels(index: Any, *, needs_step: bool) -> Array | None:
             "convert them with pandas.to_datetime."
         )
     return None
-
-
-def order_as_even(times: Array) -> Array | slice:
-    """The index that sorts these times, with a warning if they are not evenly spaced."""
-    order = np.argsort(times, kind="stable") if (np.diff(times) < 0).any() else slice(None)
-    if not is_regular(times[order]):
-        warn(
-            "The times are uneven, or rows are absent, and neighbouring values are taken as one "
-            "step apart all the same. Put the record on a grid with Series.resample(max_gap=...)."
-        )
-    return order
 
 
 def is_regular(times: Array) -> bool:

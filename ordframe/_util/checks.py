@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ordframe._util import cf_values
+
 Array = NDArray[Any]
 LARGEST_EXACT = 2**53  # Of the whole numbers that a float holds.
 
@@ -128,10 +130,7 @@ def vector(name: str, data: Any) -> Array:
     try:
         if getattr(getattr(data, "dtype", None), "kind", "") in ("i", "u") and _has_nulls(data):
             data = np.ma.array(data.fillna(0).to_numpy(), mask=np.asarray(data.isna()))
-        array = np.asanyarray(data)  # A netCDF variable gives a masked array.
-        for key in {"_FillValue", "missing_value"}.intersection(getattr(data, "attrs", ())):
-            codes = np.ravel(data.attrs[key]).astype(array.dtype)  # It was opened undecoded.
-            array = np.ma.masked_where(np.isin(array, codes), array)
+        array = with_attributes_applied(data)
         is_masked = isinstance(array, np.ma.MaskedArray)
         array = floats_in_order(array) if is_masked else np.asarray(array)
         if array.dtype.kind == "O":
@@ -148,6 +147,26 @@ def vector(name: str, data: Any) -> Array:
         raise ValueError(
             f"{name} must be one-dimensional, not of shape {array.shape}. Pass a single column."
         )
+    return array
+
+
+def with_attributes_applied(data: Any) -> Array:
+    """As an array, unpacked and masked as the attributes of a DataArray or a dataset say."""
+    array = np.asanyarray(data)  # A netCDF variable gives a masked array.
+    attributes, encoding = getattr(data, "attrs", None), getattr(data, "encoding", None)
+    if array.dtype.kind not in "iuf" or not (attributes or encoding):
+        return array
+    attributes, encoding = attributes or {}, encoding if isinstance(encoding, dict) else {}
+    if any(key in attributes for key in cf_values.OF_UNDECODED):
+        return cf_values.decoded(array, attributes, is_netcdf="source" in encoding)
+    checked = cf_values.within_limits(array, attributes, encoding)
+    if "dtype" in encoding or checked is array:
+        return checked
+    # xarray keeps attributes through arithmetic, and drops the encoding.
+    warn(
+        f"{np.ma.count_masked(checked):,} values lie outside the valid range in the attributes, "
+        "which may be out of date, and are kept. Mask them with .where, or drop the attributes."
+    )
     return array
 
 

@@ -26,7 +26,7 @@ from ordframe.noise import GapDependent, NoiseModel
 from ordframe.noise.base import checked_sample, is_additive, level_unit
 from ordframe.noise.white import noise_or_white
 from ordframe.observe.base import Observation, checked_steps, require_model_for
-from ordframe.ordinal.distribution import checked_values, evenly_spaced
+from ordframe.ordinal.distribution import even_values
 from ordframe.ordinal.entropy_families import complexity, entropy
 from ordframe.ordinal.lorenz_order import lorenz_curve
 from ordframe.ordinal.patterns import Embedding, encode_runs, lexicographic_codes
@@ -276,7 +276,7 @@ def _stretches(
     else:
         require_model_for(observer.steps)
         clock = observer.sampling
-        values = checked_values("The signal", evenly_spaced(signal), nan_policy).astype(float)
+        values = even_values("The signal", signal, nan_policy).astype(float)
         runs = values[: values.size // N_BATCHES * N_BATCHES].reshape(N_BATCHES, -1)
         scale = np.nanstd(values)
         observer = replace(observer, sampling=Sampling.even(runs.shape[1], clock.start, clock.step))

@@ -8,16 +8,24 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ordframe._numerics.time_units import as_days, order_as_even, times_of_labels
-from ordframe._util.checks import Array, floats_in_order, vector, warn, whole
+from ordframe._numerics.spacing import Spacing
+from ordframe._numerics.time_units import as_days, index_along
+from ordframe._util.checks import (
+    Array,
+    floats_in_order,
+    vector,
+    warn,
+    whole,
+    with_attributes_applied,
+)
 from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.engine.chunks import in_threads
 from ordframe.measures import kernels
 from ordframe.ordinal.distribution import (
     LARGE_TIE_SHARE,
-    checked_nan_policy,
     checked_values,
-    evenly_spaced,
+    even_values,
+    policy_for,
     shortage_of,
     too_many_ties,
 )
@@ -40,23 +48,27 @@ class Windowed(Protocol):
 
 
 class Batch:
-    """`array` has time last, and is in the input's order, as are its `times` if it has any."""
+    """`array` has time last, and is in the input's order. `length` counts absent rows too."""
 
     def __init__(
         self, x: Any, axis: int | str, nan_policy: str, threads: int, rng: RandomLike
     ) -> None:
         self._given, self._rng = x, rng
-        self._nan_policy = checked_nan_policy(nan_policy)
+        self._nan_policy = policy_for(x, nan_policy)
         self._threads = whole("threads", threads, 1, 1024)
-        array = _as_array(x)
+        array = _as_array(x, self._nan_policy)
+        if _is_nested(x):  # Each of its series has been checked, and may have gained gaps.
+            self._nan_policy = "omit"
         self.axis = self._position(axis, array.ndim)
-        self.array, self.length = np.moveaxis(array, self.axis, -1), array.shape[self.axis]
-        self.times: Array | None = x.times if isinstance(x, Series) else None
+        self.array = np.moveaxis(array, self.axis, -1)
         self._labels = self._labels_along(self.axis)
         if self._labels is not None:
             self._require_time_axis(array.ndim)
-            self.times = times_of_labels(self._labels, needs_step=False)
-        self._order = slice(None) if self.times is None else order_as_even(self.times)
+            self.spacing = Spacing.of(None, index_along(x, self.axis))
+        else:
+            self.spacing = Spacing.of(x) if isinstance(x, Series) else Spacing()
+        lattice = self.spacing.lattice
+        self.length = self.array.shape[-1] if lattice is None else lattice.size
 
     def map(
         self,
@@ -75,10 +87,11 @@ class Batch:
         count, size = math.prod(shape), _VALUES_PER_PIECE // max(self.length, measure.n_symbols) + 1
 
         def piece(start: int) -> tuple[Array, Array, int]:
-            runs = self._rows(start, min(start + size, count))
+            given = self._rows(start, min(start + size, count))
+            runs = np.ascontiguousarray(self.spacing.spread(given))
             fewest, shares = length - measure.span, np.empty(len(runs))
             if not np.isfinite(runs).all():
-                checked_values("x", runs.ravel(), self._nan_policy)
+                checked_values("x", given.ravel(), self._nan_policy)
                 complete = embedding.windows(~np.isnan(runs)).all(axis=-1)
                 fewest = min(fewest, int(complete.sum(axis=1).min()))
             stride = self.length // max(_SAMPLED_WINDOWS // len(runs), 16) + 1
@@ -129,15 +142,19 @@ class Batch:
     def middles(self, starts: Array, window: int) -> Any:
         """The label, time or position at the middle of each stretch; the earlier, of two."""
         middles = starts + (window - 1) // 2
-        labels = self.times if self._labels is None else self._labels
-        return middles if labels is None else labels[self._order][middles]
+        labels = self.spacing.times if self._labels is None else self._labels[self.spacing.order]
+        if labels is None:
+            return middles
+        if (lattice := self.spacing.lattice) is None:
+            return labels[middles]
+        return _labels_at(middles, lattice.ticks, labels)
 
     def _rows(self, start: int, stop: int) -> Array:
         if self.array.ndim <= 2:
-            rows = self.array.reshape(-1, self.length)[start:stop]
+            rows = self.array.reshape(-1, self.array.shape[-1])[start:stop]
         else:
             rows = self.array[np.unravel_index(np.arange(start, stop), self.array.shape[:-1])]
-        return np.ascontiguousarray(floats_in_order(rows[:, self._order]))
+        return floats_in_order(rows)
 
     def _position(self, axis: int | str, ndim: int) -> int:
         dims = getattr(self._given, "dims", ())
@@ -163,9 +180,37 @@ class Batch:
             warn(f"Axis {others[0]} holds times, but the series run along {self.axis}. Check axis.")
 
 
-def _as_array(x: Any) -> Array:
-    if isinstance(x, list | tuple) and x and np.ndim(x[0]):
-        rows = [_as_array(evenly_spaced(each) if np.ndim(each) == 1 else each) for each in x]
+def _labels_at(wanted: Array, ticks: Array, labels: Any) -> Any:
+    """The labels at these ticks. That of an absent row lies between its neighbours'."""
+    if hasattr(labels, "from_ordinals"):  # Periods, which have no fractions.
+        ordinals = np.interp(wanted, ticks, labels.asi8 - labels.asi8[0]).round().astype(np.int64)
+        return labels.from_ordinals(labels.asi8[0] + ordinals, freq=labels.freq, name=labels.name)
+    left = np.searchsorted(ticks, wanted, "right") - 1
+    right = np.minimum(left + 1, ticks.size - 1)
+    shares = (wanted - ticks[left]) / np.maximum(ticks[right] - ticks[left], 1)
+    if labels.dtype.kind == "O":  # Dates as objects, such as cftime's.
+        plain = np.asarray(labels)
+        found = plain[left] + (plain[right] - plain[left]) * shares
+        return type(labels)(found, name=labels.name)
+    return labels[left] + (labels[right] - labels[left]) * shares
+
+
+def _is_nested(x: Any) -> bool:
+    return isinstance(x, list | tuple) and bool(x) and bool(np.ndim(x[0]))
+
+
+def _checked_part(part: Any, nan_policy: str) -> Array:
+    if np.ndim(part) == 1:
+        return even_values("x", part, nan_policy)
+    array = _as_array(part, nan_policy)
+    if not _is_nested(part):
+        checked_values("x", array.ravel(), nan_policy)
+    return array
+
+
+def _as_array(x: Any, nan_policy: str) -> Array:
+    if _is_nested(x):
+        rows = [_checked_part(each, nan_policy) for each in x]
         if len({each.shape for each in rows}) > 1:
             raise ValueError("The series differ in length. Pad them with NaN, and omit the gaps.")
         return np.ma.stack(rows)
@@ -178,7 +223,7 @@ def _as_array(x: Any) -> Array:
             else x.to_numpy(float, na_value=np.nan)
         )
     else:
-        array = np.asanyarray(x)
+        array = with_attributes_applied(x)
     if array.dtype.kind not in "biuf" or not array.size:
         raise ValueError(
             f"x must hold real numbers, not {array.size} of {array.dtype}. Convert it."

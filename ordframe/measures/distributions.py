@@ -16,7 +16,7 @@ from ordframe.ordinal.distribution import (
     checked_nan_policy,
     checked_values,
     count_patterns,
-    evenly_spaced,
+    even_values,
     ordinal_distribution,
     probabilities_of,
     with_warnings,
@@ -105,7 +105,7 @@ def pooled_distribution(
         raise ValueError("channels must hold several series. For one, use ordinal_distribution.")
     counts, n_omitted, n_tied = np.zeros(embedding.n_patterns, np.int64), 0, 0.0
     for k, channel in enumerate(each):
-        values = checked_values(f"Channel {k}", evenly_spaced(channel), nan_policy)
+        values = even_values(f"Channel {k}", channel, nan_policy)
         own = count_patterns(values, embedding, stream(seed, "ties", k))
         counts, n_omitted = counts + own.counts, n_omitted + own.n_omitted
         n_tied += own.tie_share * own.n

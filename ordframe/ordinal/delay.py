@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ordframe._util.checks import Array, choice, warn, whole
-from ordframe.ordinal.distribution import checked_values, count_patterns, evenly_spaced
+from ordframe.ordinal.distribution import count_patterns, even_values
 from ordframe.ordinal.entropy_families import complexity
 from ordframe.ordinal.patterns import Embedding
 
@@ -43,7 +43,7 @@ def choose_delay(
         11
     """
     choice("method", method, (*_THRESHOLDS, "max_complexity"))
-    values = checked_values("x", evenly_spaced(x), nan_policy)
+    values = even_values("x", x, nan_policy)
     if max_tau is not None:
         max_tau = whole("max_tau", max_tau, 1)
     if method == "max_complexity":

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ordframe._display.drawing import BLUE, Axes, axes_or_new
-from ordframe._numerics.time_units import order_as_even, times_of_index
+from ordframe._numerics.spacing import Spacing, absent_rows_of
 from ordframe._util.checks import LARGEST_EXACT, Array, choice, vector, warn
 from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.ordinal.patterns import (
@@ -164,7 +164,8 @@ def ordinal_distribution(
 
     Args:
         x: One series of real numbers: a sequence, a `Series`, or a pandas or xarray column, which
-            is put in the order of its dates. Neighbouring values are taken as one step apart.
+            is put in the order of its dates. Neighbouring values are taken as one step apart,
+            and the rows that an otherwise even record lacks are gaps, whatever `nan_policy` is.
         d: Values in a pattern, from 2 to 10.
         tau: Samples from one of them to the next, at least 1.
         ties: "first" takes the earlier of two equal values as the smaller. "random" puts equal
@@ -185,20 +186,24 @@ def ordinal_distribution(
         [20, 0, 0, 10, 10, 0]
     """
     embedding = Embedding(d, tau, ties)
-    values = _orderable("x", evenly_spaced(x), nan_policy)
-    distribution = count_patterns(values, embedding, rng)
+    spacing, values = Spacing.of(x), _orderable("x", x, nan_policy)
+    distribution = count_patterns(spacing.spread(values), embedding, rng)
     # Counting finds the gaps for free, so a clean series is read only once.
     if distribution.n_omitted or values.size < embedding.d * embedding.tau:
-        checked_values("x", values, nan_policy)
+        checked_values("x", values, policy_for(x, nan_policy))
     return with_warnings(distribution)
 
 
-def evenly_spaced(x: Any) -> Any:
-    """`x` in the order of its times, if it has any, with a warning if those are uneven."""
-    times = getattr(x, "times", None)
-    if not isinstance(times, np.ndarray):
-        times = times_of_index(x, needs_step=False)
-    return x if times is None else vector("x", x)[order_as_even(times)]
+def even_values(name: str, x: Any, nan_policy: str) -> Array:
+    """`checked_values` in the order of their times, if they have any, and NaN for absent rows."""
+    return Spacing.of(x).spread(checked_values(name, x, nan_policy))
+
+
+def policy_for(x: Any, nan_policy: str) -> str:
+    """Absent rows are left out under either policy, and so they are when on a grid."""
+    if checked_nan_policy(nan_policy) == "raise" and (absent := absent_rows_of(x)) is not None:
+        return "raise" if np.isnan(x.values[~absent]).any() else "omit"
+    return nan_policy
 
 
 def checked_nan_policy(nan_policy: str) -> str:
@@ -210,7 +215,7 @@ def checked_values(name: str, x: ArrayLike, nan_policy: str) -> Array:
     values = _orderable(name, x, nan_policy)
     if np.isinf(np.fmax.reduce(values)) or np.isinf(np.fmin.reduce(values)):
         raise ValueError(f"{name} holds an infinite value. Mark it as a gap with NaN.")
-    if nan_policy == "raise" and np.isnan(values.min()):
+    if policy_for(x, nan_policy) == "raise" and np.isnan(values.min()):
         raise ValueError(
             f"{name} holds NaN. Pass nan_policy='omit' to leave out the windows that touch it."
         )

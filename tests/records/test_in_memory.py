@@ -60,10 +60,9 @@ def test_a_numeric_index_may_be_times(index):
         of.Series(pd.Series(X)[100:])
 
 
-@pytest.mark.parametrize("record", [HOURLY["dates"].drop(HOURS[5]), of.Series(X, X.cumsum())])
-def test_absent_rows_are_not_closed_up_silently(record):
+def test_uneven_rows_are_not_closed_up_silently():
     with pytest.warns(of.OrdframeWarning, match="uneven"):
-        of.ordinal_distribution(record, 3)
+        of.ordinal_distribution(of.Series(X, X.cumsum()), 3)
 
 
 @pytest.mark.parametrize("rate", [100, 250, 1000, 20_000])

@@ -12,7 +12,7 @@ from ordframe.records.options import ReadOptions
 from ordframe.records.paleomag.datasets import fetch_dataset
 from ordframe.records.paleomag.polarity import apply_polarity, scale_file
 from ordframe.records.reading import find_files, read_files
-from ordframe.series import Series
+from ordframe.series import Series, with_absent_rows
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,11 @@ class FileSource(ReadOptions):
         start, stop = self.limits
         if on_grid and np.unique(record.times).size > 1:
             record = record.resample(self.step, max_gap=self.max_gap, start=start, stop=stop)
-        elif start is not None and record.times is not None:
-            inside = (record.times >= start) & (record.times <= stop)
-            record = replace(record, values=record.values[inside], times=record.times[inside])
+        else:
+            if start is not None and record.times is not None:
+                inside = (record.times >= start) & (record.times <= stop)
+                record = replace(record, values=record.values[inside], times=record.times[inside])
+            record = with_absent_rows(record)
         return apply_polarity(record, str(self.polarity)) if self.polarity and signed else record
 
 

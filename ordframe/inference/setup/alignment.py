@@ -21,7 +21,7 @@ from ordframe.models.base import (
 from ordframe.models.null_models import Shuffle, Surrogate
 from ordframe.models.wrappers import Stretched
 from ordframe.ordinal.distribution import OrdinalDistribution, checked_values
-from ordframe.series import Series, origin_of, traced
+from ordframe.series import Series, counts_trading_days, origin_of, traced, with_absent_rows
 
 Reference: TypeAlias = DynamicalModel | Series | OrdinalDistribution | ArrayLike
 Record: TypeAlias = Series | OrdinalDistribution | ArrayLike
@@ -36,10 +36,23 @@ def align(
         raise ValueError(f"Pass an instance as the reference, such as {reference.__name__}().")
     if isinstance(record, DynamicalModel):
         raise ValueError("The record is a model. Pass the reference first, then the record.")
-    record = _as_series("The record", record, nan_policy)
+    given = _as_series("The record", record, nan_policy)
     if not isinstance(reference, DynamicalModel):
-        reference = _as_series("The reference", reference, nan_policy)
+        reference = _with_gaps(_as_series("The reference", reference, nan_policy))
+    record = _with_gaps(given)
+    earlier = list(record.notes[len(given.notes) :]) if isinstance(given, Series) else []  # type: ignore[union-attr]
+    reference, record, notes = _aligned(reference, record)
+    return reference, record, earlier + notes
 
+
+def _with_gaps(data: Series | OrdinalDistribution) -> Series | OrdinalDistribution:
+    """An absent row is a gap whatever the other side is, even one with no clock."""
+    return with_absent_rows(data) if isinstance(data, Series) else data
+
+
+def _aligned(
+    reference: Aligned, record: Series | OrdinalDistribution
+) -> tuple[Aligned, Series | OrdinalDistribution, list[str]]:
     if isinstance(reference, Surrogate):
         _warn_of_lost_sampling(record, has_clock(reference))
         record, notes = _on_grid(record) if has_clock(reference) else (record, [])
@@ -72,7 +85,9 @@ def align(
     assert isinstance(record, Series)
     if isinstance(reference, Series):
         step = grid_step(record) * _in_units_of(reference, record)
-        if origin_of(reference) is None or not np.isclose(grid_step(reference), step, 1e-9, 0):
+        if counts_trading_days(record) and counts_trading_days(reference):
+            notes.append("The two are compared trading day for trading day.")
+        elif origin_of(reference) is None or not np.isclose(grid_step(reference), step, 1e-9, 0):
             reference = reference.resample(step)
             notes.append(f"The reference was put on the record's step, {step:g}.")
         return reference, record, notes

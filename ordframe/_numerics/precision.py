@@ -1,0 +1,50 @@
+"""How finely times were written down, as far as their own digits show."""
+
+import numpy as np
+
+from ordframe._numerics.time_units import SECONDS_IN
+from ordframe._util.checks import Array
+
+_MOST_DIGITS = 13  # More are lost in a float's own rounding.
+_CLOCK_RESOLUTIONS = (86400, 3600, 60, 1, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5)  # In seconds.
+_SAMPLED = 2000
+
+
+def resolution_of(times: Array, unit: str | float | None) -> Array:
+    """For each time, the worth of its last digit: a decimal, a significant one, or a clock's."""
+    sample = times[:: times.size // _SAMPLED + 1]
+    sample = sample[sample != 0]
+    decades = _decades(sample)
+    in_common = 10.0 ** (decades.max() - np.arange(_MOST_DIGITS))
+    found = next((each for each in in_common if _are_multiples(sample, each)), 0.0)
+    if isinstance(unit, str) and SECONDS_IN[unit] <= SECONDS_IN["day"]:
+        of_clocks = (each / SECONDS_IN[unit] for each in _CLOCK_RESOLUTIONS)
+        found = max(found, next((each for each in of_clocks if _are_multiples(sample, each)), 0))
+    for n_digits in range(_MOST_DIGITS):
+        if _are_multiples(sample, 10.0 ** (decades - n_digits)):
+            return np.maximum(found, 10.0 ** (_decades(times) - n_digits))
+    return np.full(times.size, found)
+
+
+def rounding_errors(times: Array, resolution: Array) -> Array:
+    """How far each of these ascending times may lie from the time that it stands for."""
+    largest = max(abs(times[0]), abs(times[-1]), times[-1] - times[0])
+    errors = resolution / 2 + 4 * np.spacing(largest)
+    if largest > np.finfo(np.float32).max:
+        return errors
+    single = float(np.spacing(np.float32(largest)))
+    # Whole numbers and halves suit any float, so they are no sign of single precision.
+    were_single = (np.abs(times.astype(np.float32) - times) <= errors).all()
+    if were_single and not (single >= 0.5 and resolution.min() > single):
+        return errors + single
+    return errors
+
+
+def _decades(times: Array) -> Array:
+    return np.floor(np.log10(np.maximum(np.abs(times), 1e-280)))
+
+
+def _are_multiples(times: Array, of: Array | float) -> bool:
+    slack = 4 * np.spacing(np.abs(times))
+    is_near = np.abs(times - (times / of).round() * of) <= slack
+    return bool((is_near & (slack < 0.2 * of)).all())

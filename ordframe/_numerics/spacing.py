@@ -1,0 +1,67 @@
+"""Rows as the measures take them: in order of time, one step apart, with absent rows as gaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ordframe._numerics.lattices import Lattice, lattice_of
+from ordframe._numerics.time_units import are_dates, index_of, is_regular, times_of_labels
+from ordframe._util.checks import Array, floats_in_order, warn
+
+
+@dataclass(frozen=True, eq=False)
+class Spacing:
+    """`order` sorts the rows, and `times` are sorted. `lattice` is set only if rows are absent."""
+
+    order: Array | slice = field(default_factory=lambda: slice(None))
+    times: Array | None = None
+    unit: str | float | None = None
+    kind: str | None = None
+    lattice: Lattice | None = None
+
+    @classmethod
+    def of(cls, data: Any, labels: Any = None) -> Spacing:
+        """That of a Series, or of a labelled array. It warns if the times are uneven."""
+        if isinstance(times := getattr(data, "times", None), np.ndarray):
+            unit, kind = getattr(data, "unit", None), getattr(data, "time_kind", None)
+        else:
+            labels = index_of(data) if labels is None else labels
+            if (times := times_of_labels(labels, needs_step=False)) is None:
+                return cls()
+            if np.isnan(times).any():
+                raise ValueError("Some dates or durations are missing (NaT). Drop those rows.")
+            unit, kind = "day", "date" if are_dates(labels) else None
+        order = np.argsort(times, kind="stable") if (np.diff(times) < 0).any() else slice(None)
+        times = times[order]
+        if is_regular(times):
+            return cls(order, times, unit, kind)
+        lattice = lattice_of(times, unit, kind) if (np.diff(times) > 0).all() else None
+        if lattice is None:
+            warn(
+                "The times are uneven, and neighbouring values are taken as one step apart all "
+                "the same. Put the record on a grid with Series.resample(max_gap=...)."
+            )
+        elif lattice.skips_weekends:
+            warn(lattice.remark)
+        return cls(
+            order, times, unit, kind, lattice if lattice and lattice.has_absent_rows else None
+        )
+
+    def spread(self, rows: Array) -> Array:
+        """Values along the last axis, in order, with NaN for each absent row."""
+        rows = rows[..., self.order]
+        if self.lattice is None:
+            return rows
+        spread = np.full((*rows.shape[:-1], self.lattice.size), np.nan)
+        spread[..., self.lattice.ticks] = floats_in_order(rows)
+        return spread
+
+
+def absent_rows_of(data: Any) -> Array | None:
+    """Which points of a resampled Series stand for rows that its even record lacks."""
+    samples = getattr(data, "samples", None)
+    absent = getattr(samples, "absent_times", None)
+    return None if absent is None or data.times is None else np.isin(data.times, absent)

@@ -1,0 +1,201 @@
+"""A record that is even keeps its own samples, and the rows that it lacks are gaps."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from pytest import approx
+
+import ordframe as of
+
+N = 600
+X = np.random.default_rng(0).normal(size=N)
+ABSENT = [17, 200, 201, 202, *range(400, 431), 590]
+HOLED = np.where(np.isin(np.arange(N), ABSENT), np.nan, X)
+KEPT = ~np.isnan(HOLED)
+MONTH = 365.2425 / 12
+
+
+def dates(freq, start="1900", **options):
+    return pd.date_range(start, periods=N, freq=freq, **options)
+
+
+def decimal_years(moments):
+    return (moments.year + (moments.day_of_year - 1) / (365 + moments.is_leap_year)).to_numpy()
+
+
+def model_dates(calendar):
+    return xr.date_range("0001", periods=N, freq="MS", calendar=calendar, use_cftime=True)
+
+
+MIDDLES = dates("MS") + (dates("ME") - dates("MS")) / 2
+EVEN = {  # The times, their unit, and their true step.
+    "month starts": (dates("MS"), None, MONTH),
+    "month ends": (dates("ME"), None, MONTH),
+    "month middles": (MIDDLES, None, MONTH),
+    "last weekdays of months": (dates("BME"), None, MONTH),
+    "months in a zone": (dates("MS", "1960", tz="Europe/Paris"), None, MONTH),
+    "months in years": (dates("MS"), "yr", MONTH / 365.25),
+    "periods": (dates("MS").to_period(), None, MONTH),
+    "quarters": (dates("QE"), None, 3 * MONTH),
+    "years": (np.arange(1400, 2000).astype(str).astype("M8[Y]"), None, 12 * MONTH),
+    "weeks": (dates("W"), None, 7),
+    "local midnights": (dates("D", "2020", tz="America/New_York"), None, 1),
+    "no leap years": (model_dates("noleap"), None, 365 / 12),
+    "360 days": (model_dates("360_day"), None, 30),
+    "months in hours": ((dates("MS") - pd.Timestamp("1800")).days * 24.0, "h", 365.25 * 2),
+    "months in a spreadsheet": ((dates("MS") - pd.Timestamp("1899-12-30")).days, None, 30.4375),
+    "rounded years": ((1950 + np.arange(N) / 12).round(2), "yr", 1 / 12),
+    "rounded years, no unit": ((1950 + np.arange(N) / 12).round(2), None, 1 / 12),
+    "true decimal years": (decimal_years(MIDDLES).round(3), None, 1 / 12),
+    "days in years": (decimal_years(dates("D", "2019-06")).round(4), "yr", 1 / 365.25),
+    "single precision": ((12 + 2e-5 * np.arange(N)).astype(np.float32), "s", 2e-5),
+    "256 Hz in ms": ((np.arange(N) / 256).round(3), "s", 1 / 256),
+    "360 Hz in ms": ((np.arange(N) / 360).round(3), "s", 1 / 360),
+    "stamps cut to ms": (dates("3906250ns", "2024").floor("ms"), None, 1 / 256 / 86400),
+    "five digits": ([float(f"{t:.5g}") for t in 0.7 + np.arange(N) / 3], None, 1 / 3),
+    "a steady core": (-(1000 + 17.37 * np.arange(N)).round()[::-1], "yr", 17.37),
+    "whole years": (1400 + np.arange(N), "yr", 1),
+}
+
+
+@pytest.mark.parametrize("kept", [np.ones(N, bool), KEPT], ids=["whole", "holed"])
+@pytest.mark.parametrize("form", EVEN)
+def test_an_even_record_keeps_its_samples(form, kept):
+    times, unit, step = EVEN[form]
+    times = np.array(times) if isinstance(times, list) else times
+    record, wanted = of.Series(X[kept], times[kept], unit), np.where(kept, X, np.nan)
+    grid = record.resample()
+    assert np.array_equal(grid.values, wanted, equal_nan=True)
+    assert np.diff(grid.times).mean() == approx(step, rel=2e-4)
+    assert (
+        np.abs(grid.times[kept] - record.times).max() < (1.1 if "days in" in form else 0.3) * step
+    )
+    assert np.array_equal(grid.resample().values, wanted, equal_nan=True)
+    counts = of.ordinal_distribution(wanted, 3, nan_policy="omit").counts.tolist()
+    with warnings.catch_warnings(action="error"):
+        for each in (record, grid):
+            assert of.ordinal_distribution(each, 3).counts.tolist() == counts
+
+
+UNEVEN = {
+    "jitter": np.arange(N) + np.random.default_rng(1).uniform(-0.05, 0.05, N),
+    "rounded jitter": (10 * np.arange(N) + np.random.default_rng(1).uniform(-2, 2, N)).round(),
+    "random whole ages": np.random.default_rng(1).integers(1, 4, N).cumsum(),
+    "a step that is a rounded 1.3": (1.3 * np.arange(N)).round(),
+    "two rates": np.r_[0:500, 500:700:2],
+    "any day of the month": dates("MS") + pd.to_timedelta(np.arange(N) * 11 % 27, "D"),
+}
+
+
+@pytest.mark.parametrize("form", UNEVEN)
+def test_an_uneven_record_is_interpolated(form):
+    record = of.Series(X, UNEVEN[form])
+    grid = record.resample()
+    assert grid.values == approx(np.interp(grid.times, record.times, X))
+
+
+MONTHLY = pd.Series(X, dates("MS"))[KEPT]
+HOLDERS = {
+    "Series": of.Series(MONTHLY),
+    "grid": of.Series(MONTHLY).resample(),
+    "pandas": MONTHLY[::-1],
+    "xarray": MONTHLY.rename_axis("time").to_xarray(),
+    "undecoded": xr.DataArray(
+        X[KEPT], {"t": ("t", np.flatnonzero(KEPT), {"units": "months since 1900-1-1"})}
+    ),
+}
+
+
+@pytest.mark.parametrize("form", HOLDERS)
+def test_every_measure_takes_an_absent_row_as_a_gap(form):
+    entropy = of.measures.WeightedEntropy(3)
+
+    def findings(x, **policy):
+        return np.r_[
+            entropy(x, **policy),
+            entropy([x, x], **policy),
+            entropy.standard_error(x, **policy),
+            np.asarray(of.sliding(entropy, x, 100, 50, **policy)),
+            np.asarray(of.multiscale(entropy, x, [1, 2], **policy)),
+            of.measures.pooled_distribution([x, x], **policy).counts,
+            of.choose_delay(x, **policy),
+        ]
+
+    assert findings(HOLDERS[form]) == approx(findings(HOLED, nan_policy="omit"))
+
+
+@pytest.mark.parametrize(
+    "reference",
+    [of.models.Logistic(), of.surrogates.Shuffle(), of.surrogates.AR1(), np.sin(np.arange(900.0))],
+    ids=["a map", "a shuffle", "AR1", "an array"],
+)
+def test_a_test_takes_an_absent_row_as_a_gap(reference):
+    options = {"d": 3, "n_resamples": 39, "rng": 0}
+    wanted = of.majorization_test(reference, HOLED, nan_policy="omit", **options)
+    for record in HOLDERS.values():
+        got = of.majorization_test(reference, record, **options)
+        assert (got.statistic, got.pvalue) == approx((wanted.statistic, wanted.pvalue))
+
+
+def test_rates_stay_in_the_unit_of_the_times():
+    options = {"d": 3, "n_resamples": 39, "rng": 0, "nan_policy": "omit"}
+    daily = of.majorization_test(of.models.OrnsteinUhlenbeck(0.5 / MONTH), MONTHLY, **options)
+    monthly = of.majorization_test(of.models.OrnsteinUhlenbeck(0.5, dt=1), HOLED, **options)
+    assert (daily.statistic, daily.pvalue) == approx((monthly.statistic, monthly.pvalue))
+
+
+def test_a_row_with_no_value_is_still_refused():
+    record = of.Series(MONTHLY.where(MONTHLY.index != "1901-01-01"))
+    for each in (record, record.resample(), [record, record]):
+        with pytest.raises(ValueError, match="holds NaN"):
+            of.permutation_entropy(each)
+
+
+def test_a_step_or_a_longest_gap_has_absent_rows_interpolated():
+    record, rows = of.Series(MONTHLY), np.arange(N)
+    filled = np.interp(rows, rows[KEPT], X[KEPT])
+    assert record.resample(30.44).values == approx(filled)
+    short = record.resample().resample(max_gap=150).values
+    assert short == approx(np.where((rows >= 400) & (rows <= 430), np.nan, filled), nan_ok=True)
+    for daily in (record.resample(1), record.resample().resample(1)):
+        assert daily.values[:60] == approx(np.interp(daily.times[:60], record.times, record.values))
+    assert np.isnan(record.resample().resample(1).values).any()
+
+
+def test_limits_are_in_the_written_times_and_records_share_a_grid():
+    record = of.Series(X, dates("MS"))
+    for first in range(1, 14):
+        part = record.resample(start=record.times[first], stop=record.times[first + 30])
+        assert part.values.tolist() == X[first : first + 31].tolist()
+        later = of.Series(X[first:], dates("MS")[first:]).resample()
+        assert later.times == approx(record.resample().times[first:], abs=1e-9, rel=0)
+
+
+def test_trading_days_skip_weekends_and_holidays_but_not_an_absent_fortnight():
+    weekdays = pd.bdate_range("2020-01-01", periods=N + 3).delete([30, 31, 250])
+    kept = ~np.isin(np.arange(N), range(100, 110))
+    record, wanted = of.Series(X[kept], weekdays[kept]), np.where(kept, X, np.nan)
+    grid = record.resample()
+    assert np.array_equal(grid.values, wanted, equal_nan=True)
+    assert "trading days" in grid.notes[0] and "3 other days" in grid.notes[0]
+    assert np.diff(grid.times) == approx(1.4, rel=0.01)
+    with pytest.warns(of.OrdframeWarning, match="trading days"):
+        assert of.permutation_entropy(record) == of.permutation_entropy(wanted, nan_policy="omit")
+
+
+@pytest.mark.parametrize("index", [dates("D"), dates("MS").to_period(), model_dates("360_day")])
+def test_a_window_whose_middle_is_absent_is_labelled_all_the_same(index):
+    entropy, whole = of.measures.PermutationEntropy(3), pd.Series(HOLED, index)
+    got, wanted = (of.sliding(entropy, x, 99, nan_policy="omit") for x in (whole[KEPT], whole))
+    assert list(got.index) == list(wanted.index)
+    assert got.to_numpy() == approx(wanted.to_numpy())
+
+
+def test_the_command_leaves_gaps_for_a_model_with_no_dt(cli):
+    MONTHLY.rename_axis("t").rename("x").to_csv("a.csv")
+    job = "data=file data.path=a.csv data.time=t model=logistic embedding.d=3 figures=false"
+    printed = " ".join(cli(f"{job} analyzer.n_resamples=19").out.split())
+    assert f"{len(ABSENT)} points stand for absent rows" in printed

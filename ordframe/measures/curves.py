@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ordframe._numerics.durations import Duration, in_samples
 from ordframe._util.checks import Array, choice, whole
 from ordframe._util.streams import RandomLike
 from ordframe.measures.base import Generator, Measure, checked_measure
@@ -113,8 +114,8 @@ class Windows:
 def sliding(
     measure: Measure,
     x: Any,
-    window: int,
-    step: int = 1,
+    window: int | Duration,
+    step: int | Duration = 1,
     axis: int | str = -1,
     *,
     nan_policy: str = "raise",
@@ -127,7 +128,9 @@ def sliding(
         measure: An instance of a `measures.Measure`.
         x: One series or many, as in `permutation_entropy`.
         window: Samples in each window: enough for one pattern, and at most the series' length.
-        step: Samples from one window's start to the next, at least 1.
+            For an even record with times, also a duration: a timedelta, or text such as "30 day",
+            "6 month" or "10 kyr". It is rounded to whole samples, and absent rows count too.
+        step: Samples from one window's start to the next, at least 1; or a duration.
         axis, nan_policy, threads, rng: As in `permutation_entropy`.
 
     Returns:
@@ -141,9 +144,21 @@ def sliding(
         >>> found = of.sliding(of.measures.UpDownBalance(), valley, window=41, step=59)
         >>> found.times.tolist(), found.values.tolist()
         ([20, 79], [-1.0, 1.0])
+        >>> record = of.Series(valley, times=range(0, 200, 2), unit="min")
+        >>> of.sliding(of.measures.UpDownBalance(), record, "1 h", step="2 h").times.tolist()
+        [28.0, 148.0]
     """
     batch = Batch(x, axis, nan_policy, threads, rng)
-    curve = Curve.over_windows(checked_measure(measure), batch.length, window, step)
+    size, stride = (
+        in_samples("window", window, batch.spacing),
+        in_samples("step", step, batch.spacing),
+    )
+    if size is not window and not 2 <= size <= batch.length:
+        raise ValueError(
+            f"A window of {window} is {size:,} samples, and must be from 2 to the series' "
+            f"{batch.length:,}."
+        )
+    curve = Curve.over_windows(checked_measure(measure), batch.length, size, stride)
     times = batch.middles(curve.points, curve.shortest)
     values = batch.labelled(batch.map(measure, curve.of_runs, curve.shortest), times)
     return values if batch.is_labelled else Windows(values, times)

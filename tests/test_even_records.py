@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from pytest import approx
+from scipy.signal import lfilter
 
 import ordframe as of
 
@@ -199,3 +200,56 @@ def test_the_command_leaves_gaps_for_a_model_with_no_dt(cli):
     job = "data=file data.path=a.csv data.time=t model=logistic embedding.d=3 figures=false"
     printed = " ".join(cli(f"{job} analyzer.n_resamples=19").out.split())
     assert f"{len(ABSENT)} points stand for absent rows" in printed
+
+
+@pytest.mark.parametrize(
+    ("window", "step"),
+    [("5 yr", "6 months"), (pd.Timedelta(days=1826), "183D"), (np.timedelta64(5, "Y"), 6)],
+)
+def test_a_window_may_be_a_duration(window, step):
+    entropy = of.measures.PermutationEntropy(3)
+    wanted = of.sliding(entropy, HOLED, 60, 6, nan_policy="omit").values
+    for record in HOLDERS.values():
+        assert np.asarray(of.sliding(entropy, record, window, step)) == approx(wanted)
+
+
+@pytest.mark.parametrize(
+    ("x", "window", "message"),
+    [
+        (X, "5 yr", "no times in a named unit"),
+        (of.Series(X, UNEVEN["jitter"], "yr"), "50 yr", "resample"),
+        (MONTHLY, "1 day", "step of 30.44 day"),
+        (MONTHLY, "1 kyr", "12,000 samples"),
+        (MONTHLY, "5 yeras", "Did you mean"),
+        (MONTHLY, "60", "such as '30 day'"),
+    ],
+)
+def test_a_duration_that_makes_no_window_is_refused(x, window, message):
+    with pytest.raises(ValueError, match=message):
+        of.sliding(of.measures.PermutationEntropy(3), x, window)
+
+
+@pytest.mark.parametrize(
+    ("surrogate", "share"),
+    [(of.surrogates.AR1(), 0.003), (of.surrogates.AR1(), 0.2), (of.surrogates.AAFT(), 0.2)],
+)
+def test_surrogates_keep_a_negative_memory_across_gaps(surrogate, share):
+    entropy, pvalues = of.measures.PermutationEntropy(3), []
+    for rng in map(np.random.default_rng, range(10)):
+        x = lfilter([1], [1, 0.7], rng.normal(size=N))
+        rows = np.delete(np.arange(N), rng.choice(np.arange(1, N - 1), round(share * N), False))
+        test = of.measure_test(surrogate, of.Series(x[rows], rows), entropy, n_resamples=19, rng=0)
+        pvalues.append(test.pvalue)
+    assert np.count_nonzero(np.array(pvalues) <= 0.05) <= 2  # Of 10, at 5%: P(3 or more) is 1%.
+
+
+def test_surrogates_with_gaps_still_reject_chaos():
+    x = of.models.Henon().simulate(N, rng=0)
+    record = of.Series(x[KEPT], np.flatnonzero(KEPT))
+    assert of.majorization_test(of.surrogates.IAAFT(), record, 4, n_resamples=19, rng=0).rejected
+
+
+def test_negative_memory_at_uneven_times_draws_a_warning():
+    record = of.Series(lfilter([1], [1, 0.7], X), UNEVEN["jitter"])
+    with pytest.warns(of.OrdframeWarning, match="no negative memory"):
+        of.majorization_test(of.surrogates.AR1(), record, 3, n_resamples=19, rng=0)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 
 from ordframe._numerics.gaussian import rank_scores
+from ordframe._numerics.imputation import MOST_LAGS, imputations
 from ordframe._util.checks import Array, flag, warn, whole
 from ordframe.models.base import DynamicalModel
 from ordframe.models.builtin.linear import ARMA
@@ -17,6 +18,9 @@ from ordframe.models.builtin.processes import OrnsteinUhlenbeck
 from ordframe.models.contract import Clock
 
 _SMOOTH = 0.65  # The share of moves that keep their direction. For a random walk it is 0.5.
+_LONGEST_FILLED = 4 * MOST_LAGS  # The two sides of a longer gap hardly bear on each other.
+_FILLINGS = 4  # Several, so that the surrogates do not all share the chance of one.
+_CLEARLY_NEGATIVE = 3  # Standard errors of a correlation.
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,37 @@ class Surrogate(DynamicalModel):
                 "surrogates are rougher, so at short delays they reject a linear process too "
                 "often. Use Fourier surrogates, or a longer delay."
             )
+        if self.fills_gaps(ticks, positions):
+            return _Drawn(_Filling(self, ticks), values, ticks)
         return _Drawn(self, values, ticks)
+
+    def fills_gaps(self, ticks: Array, positions: Array) -> bool:
+        """Whether these are an even record's measurements with gaps, for which it allows.
+
+        :meta private:
+        """
+        steps, gaps = np.diff(ticks), np.diff(positions)
+        is_spectral = type(self) in (Fourier, AAFT, IAAFT)  # A subclass is promised measurements.
+        return is_spectral and steps.min() > 0 and steps.max() > 1 and _are_alike(steps, gaps)
+
+
+@dataclass(frozen=True, eq=False)
+class _Filling(Surrogate):
+    """Surrogates of a record whose gaps are filled first. Closing them up would blur its spectrum."""
+
+    surrogate: Surrogate
+    ticks: Array = field(repr=False)
+
+    def draw(self, values: Array, n_runs: int, rng: np.random.Generator) -> Array:
+        places = np.cumsum(np.r_[0, np.minimum(np.diff(self.ticks), _LONGEST_FILLED)])
+        by_rank = self.surrogate.reorders and getattr(self.surrogate, "by_rank", True)
+        holed = np.full(places[-1] + 1, np.nan)
+        holed[places] = _scores(values) if by_rank else values
+        shares = np.array_split(np.arange(n_runs), min(n_runs, _FILLINGS))
+        pairs = zip(imputations(holed, len(shares), rng), shares, strict=True)
+        runs = np.concatenate([self.surrogate.draw(x, share.size, rng) for x, share in pairs])
+        runs = runs[:, places]
+        return _arranged(np.sort(values), np.argsort(runs)) if self.surrogate.reorders else runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +153,8 @@ class Fourier(Surrogate):
 
     It takes the measurements as evenly spaced, and as one period. If the two ends differ by over
     three standard deviations of a step, the line between them is taken out first, and put back.
+    In a test, an even record's gaps are first filled from a fitted autoregression, and the windows
+    that touch them are left out. `AAFT` and `IAAFT` do the same.
 
     Example:
         >>> import numpy as np
@@ -216,7 +252,8 @@ class AR1(Surrogate):
     """Red noise fitted at the record's own times. The null: AR(1), through a rising proxy.
 
     Its memory is the likeliest for the record's normal scores, so their scale does not matter. It
-    is then taken as known. The runs are Gaussian, and do not hold the record's values.
+    is then taken as known. The runs are Gaussian, and do not hold the record's values. The memory
+    may be negative if the record is even, with or without gaps.
 
     Example:
         >>> import numpy as np
@@ -234,29 +271,63 @@ class AR1(Surrogate):
         return self.fitted(values, steps, steps).ensemble(values.size, n_runs, rng)
 
     def fitted(self, values: Array, ticks: Array, positions: Array) -> DynamicalModel:
-        from scipy.optimize import minimize_scalar
-
         scores, gaps = _scores(values) - _scores(values).mean(), np.diff(positions)
         apart = gaps > 0  # Values that share a time say nothing of the memory.
-        earlier, later, gaps = scores[:-1][apart], scores[1:][apart], gaps[apart]
-        lag_one = float(earlier @ later / (scores @ scores))
-        if np.ptp(gaps) < 1e-6 and abs(gaps[0] - 1) < 1e-6 and lag_one < 0:
+        pairs = _Pairs(scores[0], scores[:-1][apart], scores[1:][apart], gaps[apart])
+        lag_one = float(pairs.earlier @ pairs.later / (scores @ scores))
+        if np.ptp(pairs.gaps) < 1e-6 and abs(pairs.gaps[0] - 1) < 1e-6 and lag_one < 0:
             return ARMA((max(lag_one, -0.999),))
-
-        def deviance(log_rate: float) -> float:
-            kept = np.exp(-math.exp(log_rate) * gaps)
-            fresh = -np.expm1(-2 * math.exp(log_rate) * gaps)
-            squares = scores[0] ** 2 + ((later - kept * earlier) ** 2 / fresh).sum()
-            return float((gaps.size + 1) * np.log(squares) + np.log(fresh).sum())
-
-        tried = np.linspace(math.log(0.1 / gaps.sum()), math.log(10 / gaps.min()), 40)
-        best = int(np.argmin([deviance(each) for each in tried]))
-        bounds = tried[max(best - 1, 0)], tried[min(best + 1, tried.size - 1)]
-        return OrnsteinUhlenbeck(math.exp(minimize_scalar(deviance, bounds=bounds).x), dt=1.0)
+        rate, deviance = pairs.likeliest_rate()
+        # A negative memory has no meaning between whole steps, so it needs an even record.
+        steps = np.diff(ticks)[apart]
+        if _are_alike(steps, pairs.gaps):
+            alternating = replace(pairs, later=pairs.later * (-1.0) ** steps, gaps=steps)
+            other_rate, other_deviance = alternating.likeliest_rate()
+            if other_deviance < deviance - 1e-6:
+                return ARMA((-min(math.exp(-other_rate), 0.999),))
+        elif lag_one < -_CLEARLY_NEGATIVE / math.sqrt(pairs.gaps.size):
+            warn(
+                f"Neighbouring values have a correlation of {lag_one:.2f}. At uneven times AR(1) "
+                "has no negative memory, so that alone can cause a rejection. To test the values "
+                "in their order, leave out the times."
+            )
+        return OrnsteinUhlenbeck(rate, dt=1.0)
 
     @property
     def _clock(self) -> Clock:
         return Clock(dt=1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    """A record's `first` score, and each pair of neighbours with the gap between them."""
+
+    first: float
+    earlier: Array
+    later: Array
+    gaps: Array
+
+    def deviance(self, log_rate: float) -> float:
+        """Of an Ornstein-Uhlenbeck process, whose variance is profiled out."""
+        kept = np.exp(-math.exp(log_rate) * self.gaps)
+        fresh = -np.expm1(-2 * math.exp(log_rate) * self.gaps)
+        squares = self.first**2 + ((self.later - kept * self.earlier) ** 2 / fresh).sum()
+        return float((self.gaps.size + 1) * np.log(squares) + np.log(fresh).sum())
+
+    def likeliest_rate(self) -> tuple[float, float]:
+        """The rate of decay, and its deviance."""
+        from scipy.optimize import minimize_scalar
+
+        tried = np.linspace(math.log(0.1 / self.gaps.sum()), math.log(10 / self.gaps.min()), 40)
+        best = int(np.argmin([self.deviance(each) for each in tried]))
+        bounds = tried[max(best - 1, 0)], tried[min(best + 1, tried.size - 1)]
+        found = minimize_scalar(self.deviance, bounds=bounds)
+        return math.exp(found.x), float(found.fun)
+
+
+def _are_alike(steps: Array, gaps: Array) -> bool:
+    """Whether the gaps between measurements are in proportion to their whole steps."""
+    return np.allclose(steps * gaps.min(), gaps * steps.min(), rtol=1e-6, atol=0)
 
 
 def _with_random_phases(runs: Array, rng: np.random.Generator) -> Array:

@@ -132,7 +132,9 @@ def _surrogates_of(surrogate: Surrogate, record: Series | OrdinalDistribution) -
     values, ticks = recorded.measurements[measured], (sampling.ticks - sampling.ticks[0])[measured]
     times = record.times if sampling.is_even and record.times is not None else sampling.positions
     gaps = np.diff(times[measured])
-    if surrogate.needs_even_sampling and np.mean(np.abs(gaps / gaps.mean() - 1) > 0.2) > 0.02:
+    is_uneven = np.mean(np.abs(gaps / gaps.mean() - 1) > 0.2) > 0.02
+    is_filled = surrogate.fills_gaps(ticks, sampling.positions[measured])
+    if surrogate.needs_even_sampling and is_uneven and not is_filled:
         warn(
             f"{type(surrogate).__name__} surrogates treat the measurements as evenly spaced, and "
             "these have gaps or are uneven, so the test is not exact. AR1 allows for that."

@@ -2,13 +2,16 @@
 
 import functools
 import hashlib
+import signal
 import threading
 import types
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from ordframe._util.checks import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,12 +52,14 @@ class Kernel:
     def compiled_for(self, *arguments: Any) -> Callable[..., Any]:
         key = tuple(map(_type_key, arguments))
         if key not in self._by_types:
-            with _lock:
+            with _lock, _interrupts_deferred(), _jit_enabled() as was_disabled:
                 if key not in self._by_types:
-                    self._by_types[key] = self._compile(key, arguments)
+                    self._by_types[key] = self._compile(key, arguments, was_disabled)
         return self._by_types[key]
 
-    def _compile(self, key: tuple[Any, ...], arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    def _compile(
+        self, key: tuple[Any, ...], arguments: tuple[Any, ...], is_disabled: bool
+    ) -> Callable[..., Any]:
         import numba
         from numba.extending import register_jitable
 
@@ -66,14 +71,74 @@ class Kernel:
         copy = types.FunctionType(source.__code__, source.__globals__ | self._bound)
         suffix = hashlib.sha256(repr((self._tag, key)).encode()).hexdigest()[:12]
         copy.__qualname__ = f"{source.__name__}_{suffix}"
+        if is_disabled and not self._cache:  # A user's equations, which they want to debug.
+            return np.errstate(all="ignore")(copy)
         jit = functools.partial(
             numba.njit, copy, nogil=True, error_model="numpy", fastmath=self._fastmath
         )
+        try:
+            signature = tuple(map(numba.typeof, arguments))
+        except ValueError:  # The call then raises numba's own error, which callers know.
+            return jit()
         if self._cache:
             with suppress(RuntimeError):  # No cache folder is writable.
-                if _loads(kernel := jit(cache=True), tuple(map(numba.typeof, arguments))):
+                if _loads(kernel := jit(cache=True), signature):
                     return kernel
-        return jit()
+        kernel = jit()
+        cast(Any, kernel).compile(signature)
+        return kernel
+
+
+@contextmanager
+def _interrupts_deferred() -> Iterator[None]:
+    """Ctrl-C waits for the compiler, whose callbacks from LLVM would swallow it.
+
+    A second one acts at once, and is repeated afterwards if it was swallowed.
+    """
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    frames: list[types.FrameType | None] = []
+
+    def note(number: int, frame: types.FrameType | None) -> None:
+        frames.append(frame)
+        if len(frames) > 1:
+            usual(number, frame)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if frames:
+            usual(signal.SIGINT, frames[0])
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[bool]:
+    """Yields whether NUMBA_DISABLE_JIT is set, and lifts it meanwhile.
+
+    Our own kernels rely on machine integers, and as plain Python they would take hours.
+    """
+    import numba
+
+    config: Any = numba.config
+    is_disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+    try:
+        if is_disabled:
+            _warn_of_disabled_jit()
+        yield bool(is_disabled)
+    finally:
+        config.DISABLE_JIT = is_disabled
+
+
+@functools.cache
+def _warn_of_disabled_jit() -> None:
+    warn(
+        "NUMBA_DISABLE_JIT is set, so the equations of your own models run as plain Python, which "
+        "is slow. ordframe's own code is compiled all the same."
+    )
 
 
 def _loads(kernel: Any, signature: tuple[Any, ...]) -> bool:

@@ -267,7 +267,9 @@ def with_warnings(distribution: OrdinalDistribution) -> OrdinalDistribution:
 def shortage_of(n_windows: int, n_patterns: int) -> str:
     """A caution, or nothing if the windows are enough."""
     enough = WINDOWS_PER_PATTERN * n_patterns
-    return (n_windows < enough) * (
+    if n_windows >= enough:
+        return ""
+    return (
         f"Only {n_windows:,} windows for {n_patterns:,} patterns; {enough:,} are advised. "
         "Lower d, or use a longer series."
     )

@@ -2,7 +2,8 @@
 
 A state is a tuple, so that it lives in registers, and the runs ("lanes") are the inner loop, so
 that the compiler can vectorise across them. It is an array for equations that need one. This module
-imports numba; import it lazily.
+imports numba; import it lazily. The plain body of an overloaded function runs only under
+NUMBA_DISABLE_JIT.
 """
 
 import hashlib
@@ -33,8 +34,8 @@ _first_seen: dict[Any, Any] = {}
 
 
 def _floats(value: Any) -> State:
-    """What an equation returned, as a sequence of floats. Compiled code only."""
-    raise NotImplementedError
+    """What an equation returned, as a sequence of floats."""
+    return np.asarray(value, dtype=float).ravel()
 
 
 @overload(_floats)
@@ -60,8 +61,12 @@ def _holds(kind: Any, *stand_ins: type) -> bool:
 
 
 def _filled(parameters: Any, own: Array, lane: int) -> Any:
-    """`parameters`, with the lane's own value for each `Column`. Compiled code only."""
-    raise NotImplementedError
+    """`parameters`, with the lane's own value for each `Column`."""
+    if isinstance(parameters, Column):
+        return own[parameters.number * LANES + lane]
+    if type(parameters) is not tuple:
+        return parameters
+    return tuple(_filled(each, own, lane) for each in parameters)
 
 
 @overload(_filled, jit_options={"forceinline": True})
@@ -76,8 +81,14 @@ def _filled_by_type(parameters, own, lane):  # type: ignore[no-untyped-def]
 
 
 def _at(parameters: Any, t: float, lag: Any) -> Any:
-    """`parameters`, with the time, the forcings' values and the lag. Compiled code only."""
-    raise NotImplementedError
+    """`parameters`, with the time, the forcings' values and the lag."""
+    if isinstance(parameters, Now | Lag):
+        return t if isinstance(parameters, Now) else lag
+    if isinstance(parameters, Tabulated):
+        return _look_up(parameters.times, parameters.values, t)
+    if type(parameters) is not tuple:
+        return parameters
+    return tuple(_at(each, t, lag) for each in parameters)
 
 
 @overload(_at, jit_options={"forceinline": True})
@@ -104,8 +115,8 @@ def _look_up(times: Array, values: Array, t: float) -> float:
 
 
 def _own(state: State) -> State:
-    """A state that may be changed. Compiled code only."""
-    raise NotImplementedError
+    """A state that may be changed."""
+    return state.copy() if isinstance(state, np.ndarray) else state
 
 
 @overload(_own, jit_options={"forceinline": True})
@@ -114,8 +125,11 @@ def _own_by_type(state):  # type: ignore[no-untyped-def]
 
 
 def _with(state: State, i: int, value: float) -> State:
-    """An `_own` state with one value changed. Compiled code only."""
-    raise NotImplementedError
+    """An `_own` state with one value changed."""
+    if isinstance(state, tuple):
+        return (*state[:i], value, *state[i + 1 :])
+    state[i] = value
+    return state
 
 
 @overload(_with, jit_options={"forceinline": True})

@@ -19,6 +19,11 @@ decimal: null
 date_format: null
 encoding: null
 
+# The layout of a text or a sheet, if it is refused or misjudged. Lines count from 1.
+header_line: null # the line that names the columns
+data_lines: null # [first, last], with null for the file's last; or a list of such pairs
+wrapped: false # whether one series runs along the rows
+
 step: null # of the even grid; by default the median gap
 max_gap: null # leave out windows that lean on a longer gap
 window: null # [from, to]

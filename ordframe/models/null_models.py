@@ -93,7 +93,7 @@ class Surrogate(DynamicalModel):
 
 @dataclass(frozen=True, eq=False)
 class _Filling(Surrogate):
-    """Surrogates of a record whose gaps are filled first. Closing them up would blur its spectrum."""
+    """Surrogates of a record with its gaps filled. Closing them up would blur its spectrum."""
 
     surrogate: Surrogate
     ticks: Array = field(repr=False)

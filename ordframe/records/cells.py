@@ -1,14 +1,16 @@
 """From the text of a column to numbers or dates."""
 
-import math
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from ordframe._util.checks import Array
+from ordframe.records.content import LayoutDoubt
+from ordframe.records.times.date_formats import advice, days_by_format, days_of
 
 MISSING_WORDS = frozenset(
     {
@@ -27,9 +29,7 @@ MISSING_WORDS = frozenset(
         "--",
         "–",
         "—",
-        "***",
-        "****",
-        "*****",
+        *("*" * count for count in range(3, 31)),  # Fortran fills a field with them.
     }
 )
 _SIGNS = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e"})
@@ -47,6 +47,7 @@ _CLOCK = r"(?:[T ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:Z|UTC|[-+
 _YEAR_FIRST = re.compile(rf"\d{{4}}(?:[-/]\d\d?|[-/.]\d\d?[-/.]\d\d?){_CLOCK}", re.I)
 _YEAR_LAST = re.compile(rf"\d\d?[-/.]\d\d?[-/.](\d\d|\d{{4}}){_CLOCK}", re.I)
 _NAMED_MONTH = re.compile(rf"(?:\d\d?[- ])?{_MONTH}[- ](?:\d\d?,? )?(\d\d|\d{{4}}){_CLOCK}", re.I)
+_QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])|Q([1-4])[- ]?(\d{4})", re.I)
 _VALUE = re.compile(
     "|".join(p.pattern for p in (*_NUMBER.values(), _YEAR_FIRST, _YEAR_LAST, _NAMED_MONTH)), re.I
 )
@@ -92,7 +93,7 @@ def numbers(
         remedy = "Correct it, or list it under `missing` if it marks a gap."
         if cells[row][0] in "<>≤≥":
             remedy = "Write the limit in its place, and name it in a Censor step."
-        raise ValueError(
+        raise LayoutDoubt(
             f"{locate(row)} is {cells[row]!r}, which is not a number like the others. {remedy}"
         )
     if len(marks) == 2 and len(likely_marks) == 1:
@@ -118,50 +119,56 @@ def is_date(cell: str) -> bool:
     return any(pattern.fullmatch(cell) for pattern in (_YEAR_FIRST, _YEAR_LAST, _NAMED_MONTH))
 
 
+def is_quarter(cell: str) -> bool:
+    return _QUARTER.fullmatch(cell) is not None
+
+
+def as_month(cell: str) -> str:
+    """A quarter, such as 2020Q2, as its first month. Any other cell stays as it is."""
+    if not (match := _QUARTER.fullmatch(cell)):
+        return cell
+    return f"{match[1] or match[4]}-{3 * int(match[2] or match[3]) - 2:02}"
+
+
 def dates(
-    cells: list[str], missing: frozenset[str], date_format: str | None, locate: Locate
+    cells: list[str],
+    missing: frozenset[str],
+    date_format: str | None,
+    locate: Locate,
+    advise: Callable[[list[str]], str] = advice,
 ) -> Array:
-    """Days since 1970, with NaN for missing cells."""
+    """Days since 1970, with NaN for missing cells. `advise` names the formats that would do."""
     if (days := _uniform_iso_dates(cells, date_format)) is not None:
         return days
     rows = [row for row, cell in enumerate(cells) if cell.lower() not in missing]
-    given = pd.Series([cells[row] for row in rows])
+    given = [cells[row] for row in rows]
+    if not given:
+        raise LayoutDoubt("No row has a whole date. Check the columns that are named as time.")
+
+    def refuse(at: int, why: str, otherwise: str = "Write all the dates alike.") -> NoReturn:
+        said = f"{locate(rows[at])} is {given[at]!r}, {why}"
+        if formats := advise(given):
+            raise ValueError(f"{said} Give {formats}.")
+        raise LayoutDoubt(f"{said} {otherwise}")
+
     if date_format is not None:
-        given = pd.Series(padded(given.tolist(), date_format))
-        readings = [pd.to_datetime(given, format=date_format, errors="coerce", utc=True)]
+        readings = [days_by_format(given, date_format)]
     else:
-        readings = [_read_iso(text) for text in _as_iso(given, lambda i: locate(rows[i]))]
-    complete = [reading for reading in readings if reading.notna().all()]
+        year = _YEAR_LAST.fullmatch(given[0]) or _NAMED_MONTH.fullmatch(given[0])
+        if year and len(year[1]) == 2:
+            refuse(0, "whose year has no century. %y runs from 1969 to 2068.")
+        readings = [days_of(_read_iso(text)) for text in _as_iso(pd.Series(given, dtype=object))]
+    complete = [reading for reading in readings if not np.isnan(reading).any()]
     if not complete:
-        row = rows[max(int(reading.isna().argmax()) for reading in readings)]
-        raise ValueError(
-            f"{locate(row)} is {cells[row]!r}, which is not a date like those above it. "
-            "Correct it, or give date_format, such as '%d/%m/%Y'."
-        )
+        at = max(int(np.isnan(reading).argmax()) for reading in readings)
+        why = f"does not fit {date_format!r}" if date_format else "is not a date like the others"
+        remedy = "Correct it, or list it under `missing` if it marks a gap."
+        refuse(at, f"which {why}.", remedy if at else "Check the column, and its date_format.")
     if len(complete) == 2 and (differ := complete[0] != complete[1]).any():
-        row = rows[int(differ.argmax())]
-        mark = re.sub(r"\d", "", cells[row])[0]
-        raise ValueError(
-            f"{locate(row)} is {cells[row]!r}, and no row tells the day from the month. Give "
-            f"date_format='%d{mark}%m{mark}%Y' or date_format='%m{mark}%d{mark}%Y'."
-        )
+        refuse(int(differ.argmax()), "and no row tells the day from the month.")
     days = np.full(len(cells), np.nan)
-    days[rows] = _days(complete[0])
+    days[rows] = complete[0]
     return days
-
-
-def _days(moments: pd.Series) -> Array:
-    return ((moments - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1)).to_numpy()
-
-
-def padded(column: list[str], form: str) -> list[str]:
-    """With the leading zeros that numbers lose, so that 130 is 01:30 and never 13:00."""
-    if not re.fullmatch(r"(%[YymdjHMS])+|%f", form):
-        return column
-    width = sum({"Y": 4, "j": 3}.get(part, 2) for part in form[1::2])
-    if form == "%f":
-        width = 3 * math.ceil(max((len(c) for c in column if c.isdigit()), default=1) / 3)
-    return [cell.zfill(width) if cell.isdigit() else cell for cell in column]
 
 
 def iso_form(cell: str) -> str | None:
@@ -179,17 +186,11 @@ def _uniform_iso_dates(cells: list[str], date_format: str | None) -> Array | Non
         return None
     given = pd.Series(cells, dtype=object)
     moments = pd.to_datetime(given, format=form, errors="coerce", utc=True, cache=False)
-    return np.array(_days(moments)) if moments.notna().all() else None
+    return np.array(days_of(moments)) if moments.notna().all() else None
 
 
-def _as_iso(given: pd.Series, locate: Locate) -> list[pd.Series]:
+def _as_iso(given: pd.Series) -> list[pd.Series]:
     """The column with the year first, once for each way that it might be meant."""
-    match = _YEAR_LAST.fullmatch(given[0]) or _NAMED_MONTH.fullmatch(given[0])
-    if match and len(match[1]) == 2:
-        raise ValueError(
-            f"{locate(0)} is {given[0]!r}, whose year has no century. Give date_format, with its "
-            "parts in their order, as in '%d/%m/%y' or '%d-%b-%y'. %y runs from 1969 to 2068."
-        )
     if not _YEAR_LAST.fullmatch(given[0]):
         return [given.where(given.map(is_date))]
     parts = given.str.extract(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})(.*)$")

@@ -1,5 +1,6 @@
 """A file's content, on disk or unpacked in memory, and the limits on its size."""
 
+import importlib
 import io
 import re
 from collections.abc import Callable
@@ -15,6 +16,21 @@ _Found = TypeVar("_Found")
 
 class Refused(ValueError):
     """Our own objection, as opposed to a library's failure on a damaged file."""
+
+
+class LayoutDoubt(ValueError):
+    """An objection that a misjudged layout could cause, if the table came from text or a sheet."""
+
+
+def library(module: str, format_name: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise Refused(
+            f"It is {format_name}, which needs the extra ordframe[{extra}]. "
+            f"Run `pip install {package}`."
+        ) from None
 
 
 def opened(source: Source) -> IO[bytes]:
@@ -57,5 +73,8 @@ def chosen_part(names: list[str], sheet: str | int, what: str) -> int:
     return names.index(str(sheet))
 
 
-def listed_parts(names: list[str]) -> str:
-    return f"Give sheet, one of: {', '.join(names)}; or its position, from 0."
+def listed_parts(names: list[str], among: list[str] | None = None) -> str:
+    """The choices `among` all the `names`, with the positions that they have there."""
+    chosen = names if among is None else among
+    positions = ", ".join(str(names.index(name)) for name in chosen)
+    return f"Give sheet, one of: {', '.join(chosen)}; or its position: {positions}."

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,14 @@ from ordframe._numerics.time_units import scale_to
 from ordframe._util.checks import Array, warn
 from ordframe.records.cells import MISSING_WORDS
 from ordframe.records.codes import cautions_of_codes
+from ordframe.records.content import LayoutDoubt
 from ordframe.records.formats.opening import Dialect, open_table
 from ordframe.records.options import ReadOptions
 from ordframe.records.table import Table
 from ordframe.records.text.folded import unfolded
+from ordframe.records.text.stated import LAYOUT_REMEDY
+from ordframe.records.text.wrapping import cautions_of_wrapping, unwrapped
+from ordframe.records.times.origins import Contents
 from ordframe.records.times.time_column import (
     Clock,
     cautions_of_order,
@@ -24,12 +29,25 @@ from ordframe.records.times.time_column import (
 from ordframe.series import Series
 
 
-def records_in(file: Path, options: ReadOptions) -> tuple[list[Series], str]:
-    """The records, and the origin of their times if the file declares one."""
+def records_in(file: Path, options: ReadOptions) -> Contents:
     words = MISSING_WORDS | {c.strip().lower() for c in options.missing if isinstance(c, str)}
     given = (options.sheet, options.delimiter, options.decimal, options.encoding)
-    table = open_table(file, Dialect(*given, words))
+    table = open_table(file, Dialect(*given, words, options.layout, options.time_names))
+    try:
+        table, contents = _contents(table, options, words)
+    except LayoutDoubt as error:
+        if table.lines is None:
+            raise
+        raise ValueError(f"{error} {LAYOUT_REMEDY}") from error
+    for caution in dict.fromkeys(table.cautions):
+        warn(f"{file.name}: {caution}")
+    return contents
+
+
+def _contents(table: Table, options: ReadOptions, words: frozenset[str]) -> tuple[Table, Contents]:
     codes = [*options.missing_numbers, *table.gap_codes]
+    if options.wrapped:
+        table, options = unwrapped(table, options.value), replace(options, value=0)
     asks_for_months = options.value is None and options.name is None and options.age is None
     if asks_for_months and (months := unfolded(table, options.time, words)) is not None:
         table, clock = months, None
@@ -37,10 +55,10 @@ def records_in(file: Path, options: ReadOptions) -> tuple[list[Series], str]:
         raise ValueError("Its format gives the times. Leave out time and age.")
     else:
         clock = clock_of(table, options, words, codes)
+    if clock is None:
+        table.cautions += cautions_of_wrapping(table, words)
     records = _records(table, clock, options, words, codes)
-    for caution in dict.fromkeys(table.cautions):
-        warn(f"{file.name}: {caution}")
-    return records, clock.origin if clock else ""
+    return table, Contents(records, clock.origin if clock else "", table.start)
 
 
 def _records(
@@ -54,6 +72,12 @@ def _records(
     taken = {*keys, *(clock.columns if clock else ())}
     columns = _value_columns(table, options.value, taken, words)
     is_wide = options.value == "*" or isinstance(options.value, list | tuple) or len(columns) > 1
+    along = {
+        table.dimensions[c]: table.name(c) for c in (*columns, *taken) if c in table.dimensions
+    }
+    if len(along) > 1:
+        each = " and ".join(f"{name!r} along {axis!r}" for axis, name in along.items())
+        raise ValueError(f"The file has {each}. Name columns of one dimension. {table.choices()}")
     if len({len(table.columns[c]) for c in (*columns, *taken)}) > 1 and not table.own_times:
         raise ValueError(f"The chosen columns differ in length. {table.choices()}")
 
@@ -74,7 +98,7 @@ def _records(
             values[np.isclose(values, code, rtol=1e-7, atol=0)] = np.nan
         label = table.name(column) + (f" ({column})" if repeated[table.name(column)] > 1 else "")
         if np.isnan(values).all() and len(columns) == 1:
-            raise ValueError(f"The column {label!r} holds no values. {table.choices()}")
+            raise LayoutDoubt(f"The column {label!r} holds no values. {table.choices()}")
         if not table.has_sure_gaps:
             where = f"The column {label!r}"
             table.cautions += cautions_of_codes(values, where, table.mentioned_codes)
@@ -101,24 +125,26 @@ def _groups(table: Table, column: int) -> dict[str, Any]:
 
 def _value_columns(table: Table, value: Any, taken: set[int], missing: frozenset[str]) -> list[int]:
     if value is not None and value != "*":
-        wanted = value if isinstance(value, list | tuple) else [value]
-        columns = [table.find(each, "value") for each in wanted]
+        columns = table.find_each(value, "value")
         if not columns or taken & set(columns):
             raise ValueError(f"value must name columns other than the time's. {table.choices()}")
         return columns
     columns = [c for c in table.numeric_columns(missing) if c not in taken]
+    columns = [c for c in columns if c not in table.index_columns] or columns
     if table.unread and value is None:
         name, reason = next(iter(table.unread.items()))
         table.cautions.append(f"{name!r} is passed over, since it {reason}")
     if table.units and taken:  # Beside a series stand its other axes, and the bounds of its times.
-        size = len(table.columns[min(taken)])
+        size, axis = len(table.columns[min(taken)]), table.dimensions.get(min(taken))
         columns = [c for c in columns if len(table.columns[c]) == size]
+        columns = [c for c in columns if axis is None or table.dimensions.get(c, axis) == axis]
         columns = [c for c in columns if not re.search(r"(bnds|bounds)\[", table.name(c))]
     if not columns:
         why = " ".join(table.cautions)
-        raise ValueError(f"No column of numbers is left for the values. {why or table.choices()}")
+        raise LayoutDoubt(f"No column of numbers is left for the values. {why or table.choices()}")
     if value is None and len(columns) > 1 and not table.own_times:
-        raise ValueError(f"Several columns could be the value. {table.choices(columns)}")
+        kind = ValueError if any(map(any, table.labels)) else LayoutDoubt
+        raise kind(f"Several columns could be the value. {table.choices(columns)}")
     return columns
 
 
@@ -137,6 +163,7 @@ def _record(
         table.cautions.append(f"{n_undated:,} rows have no time, and are left out.")
     n_repeats = 0 if (times[1:] > times[:-1]).all() else times.size - np.unique(times).size
     report += f", {n_repeats:,} repeated times"
-    report += f", {n_undated:,} left out for want of a time" * bool(n_undated)
+    if n_undated:
+        report += f", {n_undated:,} left out for want of a time"
     notes = (f"{report}.", f"{what} {clock.describe(table, times)}", *table.notes)
     return Series(values, times, clock.unit, name, notes, time_kind=clock.kind)

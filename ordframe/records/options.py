@@ -7,6 +7,7 @@ from typing import Any
 
 from ordframe._numerics.time_units import check_unit
 from ordframe._util.checks import choice, is_number
+from ordframe.records.text.stated import StatedLayout
 
 Column = str | int
 
@@ -26,6 +27,9 @@ class ReadOptions:
     decimal: str | None = None
     date_format: str | None = None
     encoding: str | None = None
+    header_line: int | None = None
+    data_lines: Any = None
+    wrapped: bool = False
 
     def __post_init__(self) -> None:
         if self.time is not None and self.age is not None:
@@ -42,6 +46,19 @@ class ReadOptions:
             object.__setattr__(self, "delimiter", "\t")
         if self.delimiter is not None and len(str(self.delimiter)) != 1:
             raise ValueError("delimiter must be one character; a space stands for any whitespace.")
+        if self.date_format is not None and not isinstance(self.date_format, str):
+            raise ValueError(f"date_format must be text such as '%Y', not {self.date_format!r}.")
+        if self.layout.wrapped and (self.time, self.age, self.name) != (None, None, None):
+            raise ValueError("A wrapped series has no column for time, age or name. Leave it out.")
+
+    @property
+    def layout(self) -> StatedLayout:
+        return StatedLayout.of(self.header_line, self.data_lines, self.wrapped)
+
+    @property
+    def time_names(self) -> tuple[str, ...]:
+        wanted = self.time if isinstance(self.time, list | tuple) else [self.time, self.age]
+        return tuple(each for each in wanted if isinstance(each, str))
 
     @property
     def missing_numbers(self) -> list[float]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ordframe._util.checks import warn
+from ordframe._util.paths import expanded
 from ordframe.records.content import NOT_A_RECORD
 from ordframe.records.options import Column, ReadOptions
 from ordframe.series import Series
@@ -20,7 +20,7 @@ PathLike = str | os.PathLike[str]
 
 def read_series(
     path: PathLike,
-    value: Column | None = None,
+    value: Column | Sequence[Column] | None = None,
     time: Column | Sequence[Column] | None = None,
     *,
     age: Column | None = None,
@@ -31,6 +31,9 @@ def read_series(
     decimal: str | None = None,
     date_format: str | None = None,
     encoding: str | None = None,
+    header_line: int | None = None,
+    data_lines: Sequence[int | None] | Sequence[Sequence[int | None]] | None = None,
+    wrapped: bool = False,
 ) -> Series:
     r"""Read one record from text, a workbook, or a file of arrays.
 
@@ -44,7 +47,7 @@ def read_series(
         age: Or the column of ages, which count backward and are held as negative times. With
             neither, rows stay in the file's order.
         unit: The unit of that column, as in `Series`. With none, that which the file states, as in
-            "Age (kyr)". Numbers are not converted; dates are.
+            "Age (kyr)". Numbers are not converted; dates are, as are netCDF's times.
         missing: A number or word that marks a gap, such as -999, or a list of them. Empty cells
             and NA always do.
         sheet: Which of a workbook's sheets, an archive's files or a text's tables, by name or
@@ -54,6 +57,12 @@ def read_series(
         decimal: The decimal mark: "." or ",".
         date_format: How dates are written, in the codes of `strptime`, such as "%d/%m/%Y".
         encoding: The name of a text's encoding, such as "cp1251".
+        header_line: The line that names the columns, counted from 1 as in an editor. This and the
+            next two state the layout of a text or a sheet, if it is refused or misjudged.
+        data_lines: The first and the last line of data, such as [12, 400], with None for the
+            file's last; or a list of such pairs.
+        wrapped: Whether one series runs along the rows. A list as `value` then says through which
+            columns, if not all.
 
     Returns:
         A `Series`, whose `notes` say which columns were read, and count the rows, gaps and
@@ -67,9 +76,8 @@ def read_series(
         >>> core.times.tolist(), core.values.tolist(), core.unit
         ([-4.0, -2.0, -1.0], [3.9, nan, 3.2], 'kyr')
     """
-    options = ReadOptions(
-        value, time, age, unit, None, missing, sheet, delimiter, decimal, date_format, encoding
-    )
+    dialect = (sheet, delimiter, decimal, date_format, encoding, header_line, data_lines, wrapped)
+    options = ReadOptions(value, time, age, unit, None, missing, *dialect)
     files = find_files(path)
     records = read_files(files, options) if len(files) == 1 else []
     if len(records) != 1:
@@ -114,7 +122,7 @@ def read_records(
 
 
 def find_files(path: PathLike) -> list[Path]:
-    place = Path(path).expanduser()
+    place = expanded(path)
     if place.is_file():
         return [place]
     found = place.iterdir() if place.is_dir() else _matches(place)
@@ -133,16 +141,16 @@ def _matches(pattern: Path) -> Iterable[Path]:
 
 def read_files(files: list[Path], options: ReadOptions) -> list[Series]:
     from ordframe.records.extraction import records_in
+    from ordframe.records.times.origins import lined_up
 
-    records, origins = [], dict[str, Path]()
-    for file, title in zip(files, _titles(files), strict=True):
+    contents = {}
+    for file in files:
         try:
-            found, origin = records_in(file, options)
+            contents[file] = records_in(file, options)
         except (OSError, ValueError) as error:
             raise ValueError(f"{file}: {error}") from error
-        if origin and origins.setdefault(origin, file) == file and len(origins) == 2:
-            each = " and ".join(f"{path.name}{text}" for text, path in origins.items())
-            warn(f"The files' times do not line up, since they count from other origins: {each}.")
+    records = []
+    for found, title in zip(lined_up(contents), _titles(files), strict=True):
         for record in found:
             parts = [title] if len(files) > 1 or not record.name else []
             records.append(replace(record, name=": ".join(filter(None, [*parts, record.name]))))

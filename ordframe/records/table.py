@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from ordframe._numerics.cf_times import TimeUnits
 from ordframe._numerics.time_units import as_days
 from ordframe._util.checks import LARGEST_EXACT, Array, floats_in_order, is_number
 from ordframe.records import cells
+from ordframe.records.content import LayoutDoubt
 
 _BRACKETS = re.compile(r"\s*[(\[].*?[)\]]")
 _LISTED_COLUMNS = 30
@@ -21,7 +25,7 @@ _LISTED_COLUMNS = 30
 class Table:
     """`columns` hold text cells or arrays. Each column's `labels` come most telling first."""
 
-    columns: list[list[str] | Array]
+    columns: Sequence[list[str] | Array]
     labels: list[list[str]]
     lines: Sequence[int] | Array | None = None
     decimal_marks: set[str] = field(default_factory=set)
@@ -30,7 +34,13 @@ class Table:
     delimiter: str | None = None
     breaks: list[int] = field(default_factory=list)  # The rows that follow a skipped line.
     text_of: Callable[[int], list[str]] | None = None  # The cells behind a column of numbers.
+    row_lengths: list[int] | None = None  # In cells, if the layout was stated.
+    preview: Table | None = None  # The first rows, if each column is read only when it is used.
     # What some formats declare.
+    time_units: dict[int, TimeUnits] = field(default_factory=dict)
+    dimensions: dict[int, str] = field(default_factory=dict)  # That which a column runs along.
+    index_columns: set[int] = field(default_factory=set)
+    start: datetime.datetime | None = None  # When `own_times` are 0.
     units: dict[int, str] = field(default_factory=dict)
     gap_codes: list[float] = field(default_factory=list)
     has_sure_gaps: bool = False  # Whether the format leaves no room for other codes.
@@ -61,15 +71,16 @@ class Table:
                         )
                 return int(wanted)
             if not any(str(wanted) in labels for labels in self.labels):
-                raise ValueError(f"{role}={wanted!r} is not a column position. {self.choices()}")
+                raise LayoutDoubt(f"{role}={wanted!r} is not a column position. {self.choices()}")
             wanted = str(wanted)  # A name such as 1021, which a config reads as a number.
-        folded = _fold(wanted)
+        if not (folded := _fold(wanted)):
+            raise ValueError(f"{role} is empty. {self.choices()}")
         words = re.compile(rf"(?<![^\W_]){re.escape(folded)}(?![^\W_])")
         rules = (
             lambda label: label == wanted,
             lambda label: _fold(label) == folded,
             lambda label: _fold(_BRACKETS.sub("", label)) == folded,
-            lambda label: folded and words.search(_fold(label)),
+            lambda label: words.search(_fold(label)),
         )
         for rule in rules:
             found = [i for i, labels in enumerate(self.labels) if any(map(rule, labels))]
@@ -86,7 +97,22 @@ class Table:
         for name, reason in self.unread.items():
             if wanted in (name, name.rpartition("/")[2]):
                 raise ValueError(f"{name!r} {reason}")
-        raise ValueError(f"No column is named {wanted!r}, for {role}. {self.choices()}")
+        raise LayoutDoubt(f"No column is named {wanted!r}, for {role}. {self.choices()}")
+
+    def find_each(self, wanted: Any, role: str) -> list[int]:
+        """One column, or a list of them. A config reads a name such as [Ca] as a list."""
+        if not isinstance(wanted, list | tuple):
+            return [self.find(wanted, role)]
+        names = [label for labels in self.labels for label in labels]
+        if (bracketed := f"[{','.join(map(str, wanted))}]") in names:
+            if not all(each in names for each in wanted):
+                return [self.find(bracketed, role)]
+            self.cautions.append(
+                f"{role}={bracketed} is read as a list. For the column of that name, give "
+                f"{role}={self.find(bracketed, role)}, or on a command line quote it twice, as in "
+                f"'data.{role}=\"{bracketed}\"'."
+            )
+        return [self.find(each, role) for each in wanted]
 
     def choices(self, among: list[int] | None = None) -> str:
         among = list(range(len(self.columns))) if among is None else among
@@ -100,7 +126,7 @@ class Table:
                 return column.size > 1 and column.dtype.kind not in "mM"
             return any(cells.kind(c, missing) == "v" and not cells.is_date(c) for c in column)
 
-        return [i for i, column in enumerate(self.columns) if is_numeric(column)]
+        return [i for i, column in enumerate((self.preview or self).columns) if is_numeric(column)]
 
     def text(self, column: int) -> list[str]:
         content = self.columns[column]
@@ -111,6 +137,8 @@ class Table:
         return [str(cell).removesuffix(".0") for cell in content.tolist()]
 
     def first_cell(self, column: int, missing: frozenset[str]) -> str:
+        if self.preview is not None and (first := self.preview.first_cell(column, missing)):
+            return first
         return next((str(c) for c in self.columns[column] if str(c).lower() not in missing), "")
 
     def every_few(self, columns: list[int], count: int) -> Table:
@@ -144,6 +172,9 @@ class Table:
         if is_typed and not (date_format and self.text_of):
             return as_days(content)
         first = self.first_cell(column, missing)
+        if date_format is None and cells.is_quarter(first):
+            months = list(map(cells.as_month, self.text(column)))
+            return cells.dates(months, missing, None, self.locator(column))
         if not first or (date_format is None and not cells.is_date(first)):
             return None
         return cells.dates(self.text(column), missing, date_format, self.locator(column))

@@ -17,6 +17,7 @@ import numpy as np
 
 from ordframe._util.checks import Array, warn
 from ordframe._util.hdf5 import open_hdf5
+from ordframe._util.paths import expanded
 from ordframe.store.config_keys import flatten_config
 from ordframe.store.writing import ERROR_NAME, FORMAT_VERSION, STORE_NAME, Provenance
 
@@ -188,7 +189,7 @@ def _find(paths: Iterable[Any]) -> list[Path]:
         if not isinstance(given, str | os.PathLike):
             found += _find(given)
             continue
-        place = Path(given).expanduser()
+        place = expanded(given)
         places = [place] if place.exists() else map(Path, glob.glob(str(place)))  # noqa: PTH207
         files = []
         for each in places:

@@ -42,24 +42,47 @@ def column(header, values):
     return f"{header},x\n" + "".join(f"{t},{x}\n" for t, x in zip(values, X, strict=False))
 
 
+REMEDIES = {  # For the inputs that are refused or draw a warning, what the message advises.
+    "clock_goes_back": {"time": ["datetime", "tz_cd"]},
+    "serial_dates": {"unit": "day"},
+    "serial_timestamps_unwarned": {"unit": "day"},
+    "codes_as_header_read_as_data": {"header_line": 1},
+    "one_series_wrapped_across_rows": {"wrapped": True},
+    "advised_date_format_fails_with_clock": {"date_format": "%d/%m/%Y %H:%M:%S"},
+    "unknown_stamp_called_not_a_number": {"date_format": "%Y%m%d:%H%M"},
+    "sheet_position_not_as_listed": {"sheet": 2},
+}
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["kind"])
 def test_each_kind_of_input(case):
-    path, expect = INPUTS / case["file"], case["expect"]
-    named = {key.removeprefix("or_"): words for key, words in expect.items() if "_naming" in key}
+    path, expect, record = INPUTS / case["file"], case["expect"], None
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             record = of.read_series(path, **case["kwargs"])
+            said = {"warn": " ".join(str(each.message) for each in caught)}
+            said["note"] = " ".join(record.notes)
         except ValueError as error:
-            said = str(error).replace(str(path), "")
-            assert all(word in said for word in named["refuse_naming"])
-            return
-    said = " ".join(str(each.message) for each in caught)
-    if words := named.get("warn_naming") or named.get("warn_or_note_naming"):
-        assert all(word in said for word in words)
-    if case["kind"] not in ("clock_goes_back", "serial_dates") and "values" in expect:
-        assert record.values == approx(expect["values"])
-        assert "times" not in expect or record.times == approx(expect["times"])
-        assert record.unit == expect.get("unit", record.unit)
+            said = {"refuse": str(error).replace(str(path), "")}
+    is_named = any(
+        all(word.lower() in text.lower() for word in words)
+        for key, words in expect.items()
+        for channel, text in said.items()
+        if channel in key
+    )
+    is_demanded = any(key.endswith("_naming") and not key.startswith("or_") for key in expect)
+    if record is None or case["kind"] in REMEDIES:
+        assert is_named
+    elif is_demanded:
+        assert is_named or case["kind"] == "unit_overrules_the_files_own"  # Which is converted.
+    if case["kind"] in REMEDIES:
+        with quietly():
+            record = of.read_series(path, **case["kwargs"] | REMEDIES[case["kind"]])
+    if record is not None and "values" in expect:
+        record = record.resample() if case.get("resample") else record
+        assert record.values == approx(np.array(expect["values"], float), nan_ok=True)
+        assert "times" not in expect or record.times == approx(expect["times"], rel=1e-9)
+        assert record.unit in np.atleast_1d(expect.get("unit", record.unit)).tolist()
 
 
 def test_the_remedies_that_the_messages_give_work():

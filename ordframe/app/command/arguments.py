@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import NoReturn
 
+from ordframe._util.paths import expanded
 from ordframe._version import __version__
 
 _DESCRIPTIONS = {
@@ -66,7 +67,7 @@ def parse_job(words: list[str]) -> argparse.Namespace:
 
 
 def _folder(text: str) -> Path:
-    return Path(text).expanduser().resolve()
+    return expanded(text).resolve()
 
 
 def _parser(command: str, with_help: bool = True) -> _Parser:

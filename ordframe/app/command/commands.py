@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ordframe._util.checks import warn
+from ordframe._util.paths import expanded
 from ordframe._version import NUMERICS
 from ordframe.app.command import config_files
 from ordframe.app.command.arguments import command_among, parse_job
@@ -73,7 +74,7 @@ def request_of(arguments: Namespace) -> Request:
         raise ValueError("Give one config at most. For several, use `ordframe compare`.")
     if is_named:
         return request.with_named(arguments.config_name, arguments.config_path)
-    return request.with_file(Path(files[0]).expanduser()) if files else request
+    return request.with_file(expanded(files[0])) if files else request
 
 
 def launched(request: Request) -> Launch:

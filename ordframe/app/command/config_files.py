@@ -10,6 +10,7 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from ordframe._util.checks import warn
+from ordframe._util.paths import expanded
 from ordframe.app.config.overrides import as_override, as_text, escaped, in_quotes
 from ordframe.app.config.plan import make_plan
 from ordframe.app.config.request import YAML_SUFFIXES, Request
@@ -98,7 +99,7 @@ def repeat(place: Path, overrides: list[str], directories: list[Path]) -> Outcom
     stored = [(store.parent / each).resolve() for each in before.config_directories]
     origin = _origin_of(store)
     given = [o.partition("=")[2] for o in overrides if o.startswith("hydra.run.dir=")]
-    folder = as_text(Path(given[-1]).expanduser().absolute().as_posix()) if given else None
+    folder = as_text(expanded(given[-1]).absolute().as_posix()) if given else None
     folder = folder or in_quotes(escaped(Path.cwd().as_posix()) + "/outputs/${hydra.job.name}")
     directories = directories + [d for d in stored if d.is_dir()]
     overrides = [_from(origin, o) for o in overrides if not o.startswith("hydra.run.dir=")]

@@ -1,5 +1,6 @@
 """Where a job's records come from: files, or a model plus noise."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ordframe._util.checks import number, positive, warn, whole
+from ordframe.app.config.overrides import as_typed
 from ordframe.records.options import ReadOptions
 from ordframe.records.paleomag.datasets import fetch_dataset
 from ordframe.records.paleomag.polarity import apply_polarity, scale_file
@@ -74,11 +76,25 @@ class FileSource(ReadOptions):
         return start, stop
 
     def read(self) -> list[Series]:
-        records = read_files(self.paths, self)
+        try:
+            records = read_files(self.paths, self)
+        except ValueError as error:
+            raise ValueError(f"{error}{self._quoting_remedy(str(error))}") from error
         needs_times = [name for name in _TIMED if getattr(self, name)]
         if needs_times and any(record.times is None for record in records):
             raise ValueError(f"{needs_times[0]} needs times. Name the time or the age column.")
         return records
+
+    def _quoting_remedy(self, refusal: str) -> str:
+        """For a name that came as a list, or a listed choice that would not pass as it is typed."""
+        for key in ("path", "sheet", "age", "name"):
+            if isinstance(given := getattr(self, key), list):
+                typed = as_typed(f"data.{key}", f"[{','.join(map(str, given))}]")
+                return f" {key} was read as a list. If it is a name, quote it: {typed}."
+        listed = re.findall(r"\d \('([^'\\]*)'", refusal.partition("Choose by name")[2])
+        for name in filter(re.compile(r"^\[.*\]$|\$\{|^[^(]*,").search, listed):
+            return f" On a command line, quote a name twice: {as_typed('data.value', name)}."
+        return ""
 
     def prepare(self, record: Series, *, on_grid: bool, signed: bool) -> Series:
         """The record as it is analysed."""
@@ -97,4 +113,12 @@ class FileSource(ReadOptions):
         return apply_polarity(record, str(self.polarity)) if self.polarity and signed else record
 
 
+def is_unused_later_key(key: str, value: Any, flat_config: dict[str, Any]) -> bool:
+    """Whether it is a file's key that earlier releases lack, and has the value that stands for."""
+    source, _, name = key.rpartition(".")
+    is_of_file = name in _LATER_KEYS and flat_config.get(f"{source}.kind") == "file"
+    return is_of_file and value is getattr(FileSource, name)
+
+
+_LATER_KEYS = ("header_line", "data_lines", "wrapped")
 _TIMED = ("step", "max_gap", "window", "polarity", "min_span", "unit")

@@ -1,6 +1,7 @@
 """Keeps a user's paths and names as text on their way through Hydra's grammar."""
 
 import re
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,23 @@ def as_text(value: str) -> str:
     if is_word and value.lower() not in ("null", "true", "false", "inf", "nan"):
         return value
     return in_quotes(escaped(value))
+
+
+def as_typed(key: str, value: str) -> str:
+    """What to type in a shell, for the key to get this very text."""
+    if re.search(r"['\"\\]", value):
+        return shlex.quote(f"{key}={in_quotes(escaped(value))}")
+    return f"'{key}=\"{escaped(value)}\"'"
+
+
+def quoting_remedy(overrides: list[str], mark: str) -> str:
+    """For the first path or name with this mark in it, which Hydra's grammar took for its own."""
+    for key, _, value in (each.partition("=") for each in overrides):
+        if _NAMING_KEY.fullmatch(key) and mark in value and not value.startswith("["):
+            is_quoted = len(value) > 1 and value[0] == value[-1] in "'\""
+            typed = as_typed(key, value[1:-1] if is_quoted else value)
+            return f" If that is a name, quote it: {typed}."
+    return ""
 
 
 def escaped(node: Any) -> Any:

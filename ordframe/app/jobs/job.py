@@ -14,6 +14,7 @@ from omegaconf import OmegaConf
 from ordframe._util.checks import collected_warnings
 from ordframe._util.hdf5 import storable
 from ordframe._version import NUMERICS
+from ordframe.app.config.file_source import is_unused_later_key
 from ordframe.app.config.idle_settings import idle_settings
 from ordframe.app.config.objective import objective_of
 from ordframe.app.config.overrides import escaped
@@ -126,7 +127,8 @@ def numerical_settings(config: dict[str, Any]) -> dict[str, Any]:
     }
     if isinstance(steps := own.get("observation"), dict):
         own["observation order"] = list(steps)
-    return flatten_config(own)
+    flat = flatten_config(own)
+    return {key: value for key, value in flat.items() if not is_unused_later_key(key, value, flat)}
 
 
 def _is_done(store: Path, wanted: Provenance) -> bool:

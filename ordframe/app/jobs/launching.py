@@ -30,6 +30,7 @@ from ordframe.app.jobs.mistakes import (
     explain,
     require_named_choices,
     warn_of_idle_folder,
+    with_quoting_remedy,
 )
 from ordframe.app.jobs.own_code import private_imports
 from ordframe.app.jobs.workers import Workers, cores_of_a_job, temporary_pool
@@ -132,7 +133,8 @@ def _task(request: Request, workers: Workers, config: DictConfig) -> Outcome:
     except MissingMandatoryValue as error:
         return fail(folder, ValueError(f"{error.full_key} is needed. Add {error.full_key}=VALUE."))
     except OmegaConfBaseException as error:
-        return fail(folder, ValueError(str(error).partition("\n")[0]))
+        cause = str(error).partition("\n")[0]
+        return fail(folder, ValueError(with_quoting_remedy(cause, error, request.overrides)))
     workplace = Path.cwd()
     # Under hydra.job.chdir too, paths start where they were typed.
     with chdir(settings.runtime.cwd):

@@ -9,6 +9,7 @@ from omegaconf import DictConfig, OmegaConf
 from ordframe._util.checks import suggest, warn
 from ordframe.app.config.building import TARGET, parameters_of, place_of
 from ordframe.app.config.file_source import FileSource
+from ordframe.app.config.overrides import quoting_remedy
 from ordframe.app.config.request import ONE_OF, require_one
 from ordframe.app.config.search_path import COMPONENTS
 from ordframe.app.jobs.hydra_driver import Driver
@@ -33,11 +34,14 @@ def explain(error: Exception, overrides: list[str], driver: Driver) -> str:
             extra = _OWN_OPTION
         return f"Unknown {group} {name!r}. {suggest(name, error.options)}{extra}"
     if "Ambiguous value for argument" in message:
-        return f"{message.partition(' 1.')[0]}. To sweep, add -m; for a list, write key=[a,b]."
+        cause = message.partition(" 1.")[0]
+        remedy = quoting_remedy([each for each in overrides if each in cause], ",")
+        return f"{cause}. To sweep, add -m; for a list, write key=[a,b].{remedy}"
 
     unknown = re.match(r"Could not override '([^']+)'", message)
     if not unknown:
-        return message.partition(" Config search path:")[0].partition(" full_key:")[0]
+        cause = message.partition(" Config search path:")[0].partition(" full_key:")[0]
+        return with_quoting_remedy(cause, error, overrides)
     key = unknown[1]
     if driver.options(key.partition("@")[0]):
         return (
@@ -52,6 +56,13 @@ def explain(error: Exception, overrides: list[str], driver: Driver) -> str:
     choices = [o for o in overrides if driver.options(re.split("[=@]", o.lstrip("+"))[0])]
     choices = [choice if "[" in choice else choice.partition(",")[0] for choice in choices]
     return f"Unknown key {key!r}. {_remedy(key, choices, driver)}"
+
+
+def with_quoting_remedy(cause: str, error: BaseException, overrides: list[str]) -> str:
+    """A name such as ${x} is taken for a reference to another key."""
+    is_of_interpolation = re.search("interpolation|grammar", repr((error, error.__cause__)), re.I)
+    remedy = quoting_remedy(overrides, "${") if is_of_interpolation else ""
+    return f"{cause.rstrip('.')}.{remedy}" if remedy else cause
 
 
 def require_named_choices(overrides: list[str], driver: Driver) -> None:

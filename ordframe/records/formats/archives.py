@@ -16,6 +16,7 @@ from ordframe.records.content import (
     listed_parts,
     opened,
 )
+from ordframe.records.formats import unread
 
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -51,6 +52,8 @@ def unpack(source: Source, head: bytes, sheet: str | int | None) -> tuple[bytes,
         names = [n for n in sizes if not NOT_A_RECORD.fullmatch(PurePosixPath(n).name)]
         if not names:
             raise Refused("The archive holds no file of data.")
+        if sheet is None and unread.is_lipd(names):
+            unread.refuse("LiPD")
         if len(names) > 1 and sheet is None:
             raise Refused(f"The archive holds several files. {listed_parts(names)}")
         name = names[0]

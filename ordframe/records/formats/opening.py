@@ -1,57 +1,23 @@
 """Opens a file of any supported kind as a Table."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from ordframe.records import cells, content
 from ordframe.records.content import Source, guarded
-from ordframe.records.formats import archives, arrays, extras
+from ordframe.records.formats import archives, arrays, netcdf, unread
+from ordframe.records.formats.edf import edf_table
+from ordframe.records.formats.parquet import parquet_table
 from ordframe.records.formats.sheets import sheet_page
 from ordframe.records.table import Table
 from ordframe.records.text import bulk, folded
 from ordframe.records.text import splitting as text
 from ordframe.records.text.layout import find_table
-
-# Each is matched against a file's first bytes, since names often lie.
-_READERS: dict[bytes, Callable[[Source], Table]] = {
-    rb"(.{512})?\x89HDF\r\n\x1a\n": arrays.hdf5_table,  # MATLAB 7.3 has a preamble.
-    rb"\x93NUMPY": arrays.npy_table,
-    rb"MATLAB 5": arrays.mat_table,
-    rb"CDF[\x01\x02]": arrays.classic_netcdf_table,
-    rb"PAR1[\x00-\x1f]": extras.parquet_table,
-    rb"(0 {7}|\xffBIOSEMI).{160}[\d. ]{16}[\d ]{8}": extras.edf_table,
-}
-_NOT_READ = {
-    rb"CDF\x05": "netCDF's CDF-5",
-    rb"\x0e\x03\x13\x01": "HDF4",
-    rb"\xcd\xf3\x00\x01": "NASA CDF",
-    rb"GRIB...[\x01\x02]": "GRIB",
-    rb"SIMPLE  = ": "FITS",
-    rb"ARROW1|FEA1": "Arrow (Feather)",
-    rb"SQLite format 3": "SQLite",
-    rb"\x80[\x02-\x05]": "a Python pickle",
-    rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]": "R data",
-    rb"<stata_dta>": "Stata",
-    rb"\$FL[23]": "SPSS",
-    rb"\x00{12}\xc2\xea\x81\x60": "SAS",
-    rb"RIFF....WAVE": "WAV",
-    rb"\d{6}[DRQM][ \x00].{12}[\x07\x08]|MS\x03": "miniSEED",
-    rb"%PDF-": "PDF",
-    rb"\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*": "an image",
-    rb"7z\xbc\xaf": "7-Zip",
-    rb"Rar!\x1a": "RAR",
-    rb"\x28\xb5\x2f\xfd": "Zstandard",
-    rb"\x1f\x9d": "Unix compress (.Z)",
-    rb".{257}ustar": "a tar archive",
-    rb"version https://git-lfs": "a Git LFS pointer",
-}
-_MARKUP = {
-    r'\s*(\{\s*["}]|\[\s*([{\[]|("[^"\n]*"|[-\d.eE+]+|null)\s*,[^\]]*(\]\s*)?$))': "JSON",
-    r"\s*<(!doctype html|html|table)": "HTML",
-    r"\s*<\?xml": "XML",
-}
+from ordframe.records.text.stated import LAYOUT_REMEDY, UNSTATED, StatedLayout
 
 
 @dataclass(frozen=True)
@@ -63,6 +29,8 @@ class Dialect:
     decimal: str | None = None
     encoding: str | None = None
     missing: frozenset[str] = cells.MISSING_WORDS
+    layout: StatedLayout = UNSTATED
+    time_names: tuple[str, ...] = ()
 
 
 def open_table(path: Path, dialect: Dialect = Dialect()) -> Table:
@@ -76,18 +44,24 @@ def open_table(path: Path, dialect: Dialect = Dialect()) -> Table:
     if not head:
         raise ValueError("It is empty.")
 
-    reader = next((r for mark, r in _READERS.items() if re.match(mark, head, re.S)), None)
+    reader = _reader_for(head, dialect)
     if reader is None and path.suffix.lower() == ".mat" and b"\0" in head:
         reader = arrays.mat_table
     elif head.startswith(b"PK") and b"\0" in head and guarded(archives.is_npz, source):
         reader = arrays.npz_table
     if reader is not None:
+        if given := dialect.layout.given:
+            raise ValueError(
+                f"{given[0]} is for text and workbooks, which it is not. Leave it out."
+            )
         table, idle = guarded(reader, source), ["sheet", "delimiter", "decimal", "encoding"]
     elif head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        page = guarded(sheet_page, source, dialect.sheet, dialect.missing)
-        table, idle = find_table(page, dialect.missing), ["delimiter", "encoding"]
+        page, notes = guarded(sheet_page, source, dialect.sheet, dialect.missing)
+        with _naming_the_way_out():
+            table = find_table(page, dialect.missing, layout=dialect.layout)
+        table.notes[:0], idle = notes, ["delimiter", "encoding"]
     else:
-        _refuse_by_name(next((n for m, n in _NOT_READ.items() if re.match(m, head, re.S)), None))
+        unread.refuse_binary(path, head)
         table, idle = _text_table(source, dialect), []
     for name in idle:
         if getattr(dialect, name) is not None:
@@ -97,23 +71,31 @@ def open_table(path: Path, dialect: Dialect = Dialect()) -> Table:
     return table
 
 
-def _text_table(source: Source, dialect: Dialect) -> Table:
-    def table_in(raw: bytes) -> Table:
-        decoded, notes = text.decode(raw, dialect.encoding)
-        start = decoded[:2000]
-        _refuse_by_name(next((n for m, n in _MARKUP.items() if re.match(m, start, re.I)), None))
-        lines = text.split_lines(decoded)
-        table = folded.tucson_table(lines) if dialect.delimiter is None else None
-        if table is None:
-            page = text.split_rows(lines, dialect.delimiter, dialect.decimal, dialect.missing)
-            page, codes = folded.without_year_range(page)
-            table = find_table(page, dialect.missing, dialect.sheet)
-            table.gap_codes = codes
-        table.notes[:0] = notes
-        return table
+def _reader_for(head: bytes, dialect: Dialect) -> Callable[[Source], Table] | None:
+    """By a file's first bytes, since names often lie. MATLAB 7.3 is HDF5 after a preamble."""
+    readers: dict[bytes, Callable[[Source], Table]] = {
+        rb"(.{512})?\x89HDF\r\n\x1a\n": partial(netcdf.hdf5_table, time_names=dialect.time_names),
+        rb"\x93NUMPY": arrays.npy_table,
+        rb"MATLAB 5": arrays.mat_table,
+        rb"CDF[\x01\x02]": partial(netcdf.classic_netcdf_table, time_names=dialect.time_names),
+        rb"PAR1[\x00-\x1f]": parquet_table,
+        rb"(0 {7}|\xffBIOSEMI).{160}[\d. ]{16}[\d ]{8}": edf_table,
+    }
+    return next((reader for mark, reader in readers.items() if re.match(mark, head, re.S)), None)
 
+
+@contextmanager
+def _naming_the_way_out() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{error} {LAYOUT_REMEDY}") from error
+
+
+def _text_table(source: Source, dialect: Dialect) -> Table:
     content.require_small(content.size_of(source), content.MAX_TEXT_BYTES, "bytes of text")
-    if dialect.sheet is None:
+    table_in = partial(_table_in, dialect=dialect)
+    if dialect.sheet is None and dialect.layout.runs_to_the_end:
         table = bulk.clean_table(
             source, table_in, dialect.decimal, dialect.encoding, dialect.missing
         )
@@ -123,9 +105,23 @@ def _text_table(source: Source, dialect: Dialect) -> Table:
         return table_in(file.read())
 
 
-def _refuse_by_name(name: str | None) -> None:
-    if name is not None:
-        raise ValueError(
-            f"It is {name}, which is not read. Save it as CSV, or load it yourself and pass "
-            "of.Series(values, times)."
-        )
+def _table_in(raw: bytes, dialect: Dialect) -> Table:
+    decoded, notes = text.decode(raw, dialect.encoding)
+    layout, lines = dialect.layout, text.split_lines(decoded)
+    if not layout.given:
+        unread.refuse_markup(decoded[:2000])
+    may_be_rings = dialect.delimiter is None and not layout.given
+    table = folded.tucson_table(lines) if may_be_rings else None
+    if table is not None and dialect.sheet is not None:
+        table.cautions.append("sheet has no effect on a file of this format.")
+    if table is None:
+        possible = layout.possible_rows(len(lines) - (not lines[-1]))
+        with _naming_the_way_out():
+            page = text.split_rows(
+                lines, dialect.delimiter, dialect.decimal, dialect.missing, possible
+            )
+            page, codes = (page, []) if layout.given else folded.without_year_range(page)
+            table = find_table(page, dialect.missing, dialect.sheet, layout)
+        table.gap_codes = codes
+    table.notes[:0] = notes
+    return table

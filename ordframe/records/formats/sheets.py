@@ -12,25 +12,32 @@ from ordframe.records.formats import archives
 from ordframe.records.text.splitting import Page
 
 
-def sheet_page(source: Source, sheet: str | int | None, missing: frozenset[str]) -> Page:
+def sheet_page(
+    source: Source, sheet: str | int | None, missing: frozenset[str]
+) -> tuple[Page, list[str]]:
+    """The rows, and a note of the sheet's name if the workbook has several."""
     with opened(source) as file:
         is_zip = zipfile.is_zipfile(file)
     size = sum(archives.members(source).values()) if is_zip else content.size_of(source)
     content.require_small(size, content.MAX_TEXT_BYTES, "bytes, unpacked")
     with opened(source) as file, pd.ExcelFile(file, engine="calamine") as book:
-        names = [str(name) for name in book.sheet_names]
+        names = every_name = [str(name) for name in book.sheet_names]
         if sheet is not None:
             names = [names[chosen_part(names, sheet, "sheet")]]
         sheets = {}
         for name in names:
             frame = pd.read_excel(book, name, header=None, dtype=object, na_filter=False)
             rows = [[_cell_text(cell) for cell in row] for row in frame.to_numpy()]
-            if sum(any(cells.kind(c, missing) == "v" for c in row) for row in rows[:500]) > 1:
+            if (
+                sheet is not None
+                or sum(any(cells.kind(c, missing) == "v" for c in row) for row in rows[:500]) > 1
+            ):
                 sheets[name] = rows
     if len(sheets) > 1:
-        raise Refused(f"Several sheets hold numbers. {listed_parts(list(sheets))}")
+        raise Refused(f"Several sheets hold numbers. {listed_parts(every_name, list(sheets))}")
     # A sheet cannot tell an empty cell in a single column from an empty row.
-    return Page([row if any(row) else [] for rows in sheets.values() for row in rows])
+    page = Page([row if any(row) else [] for rows in sheets.values() for row in rows])
+    return page, [f"Read the sheet {name!r}." for name in sheets if len(every_name) > 1]
 
 
 def _cell_text(cell: Any) -> str:

@@ -7,6 +7,8 @@ import numpy as np
 
 Span = tuple[int, int]
 _WORD = re.compile(r"\S+")
+# A field that is full runs on from the one before: 16****, or 2.5-99.9.
+_FIELD = re.compile(r"\*{3,}|-?[\d.]+(?=\*{3}|-\d+\.\d)|\S+")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _LAID_OUT = re.compile(r"\S {2,}\S|^ {2,}\S")
 _STRAY = 3  # How far beside its column a name may stand.
@@ -34,8 +36,10 @@ class Alignment:
     def cells(self, line: str) -> list[str] | None:
         """A short row with its empty cells, if every word stands squarely in a column."""
         row = [""] * len(self.spans)
-        for word in _WORD.finditer(line):
+        for word in _FIELD.finditer(line):
             under = self._overlapped(word.span())
+            if word[0].startswith("***") and under:  # They fill their fields, and so run together.
+                continue
             if len(under) != 1 or row[under[0]] or "\t" in line:
                 return None
             row[under[0]] = word[0]

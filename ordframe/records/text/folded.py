@@ -9,16 +9,10 @@ import numpy as np
 from ordframe._util.checks import Array
 from ordframe.records.table import Table
 from ordframe.records.text.splitting import Page
+from ordframe.records.times.date_formats import month_number
 
-_MONTHS = "january february march april may june july august september october november december"
 _PER_MILLIMETRE = {999: 100, -9999: 1000}  # The mark that ends a core tells its precision.
 _TUCSON_HEADER_LINES = 3
-
-
-def month_number(name: str) -> int | None:
-    name = name.lower().rstrip(".")
-    found = (n for n, month in enumerate(_MONTHS.split(), 1) if month.startswith(name))
-    return next(found, None) if len(name) >= 3 else None
 
 
 def without_year_range(page: Page) -> tuple[Page, list[float]]:
@@ -97,6 +91,7 @@ def tucson_table(lines: list[str]) -> Table | None:
 
     cores: dict[str, dict[int, float]] = {}
     pending: dict[int, int] = {}
+    cautions = []
     for (line, row), (_, after) in zip(rows, [*rows[1:], (0, None)], strict=True):
         if row is None:
             raise ValueError(f"Line {line} is not a core's name, a year and widths. Correct it.")
@@ -110,10 +105,19 @@ def tucson_table(lines: list[str]) -> Table | None:
             scale, rings = _PER_MILLIMETRE[pending.popitem()[1]], cores.setdefault(name, {})
             if rings.keys() & pending.keys():
                 raise ValueError(f"Two cores are named {name!r}, up to line {line}. Rename one.")
+            # In hundredths, 999 is the mark and no width. Some laboratories write it for a gap.
+            if marked := [y for y, width in pending.items() if (width, scale) == (999, 100)]:
+                cautions.append(
+                    f"The core {name!r} has 999, its end mark, in {len(marked)} years from "
+                    f"{marked[0]}. They are taken as gaps."
+                )
+                pending |= dict.fromkeys(marked, -1)
             rings |= {y: width / scale if width >= 0 else np.nan for y, width in pending.items()}
             pending = {}
         elif is_last and after is not None or line == rows[-1][0]:  # noqa: RUF021
             raise ValueError(f"The core {name!r} ends at line {line} with no 999 or -9999. Add it.")
+    if empty := [name for name, rings in cores.items() if not rings]:
+        raise ValueError(f"The core {empty[0]!r} has an end mark and no rings. Remove it.")
     years: list[Array] = [np.arange(min(rings), max(rings) + 1.0) for rings in cores.values()]
     return Table(
         [
@@ -122,6 +126,7 @@ def tucson_table(lines: list[str]) -> Table | None:
         ],
         [[name] for name in cores],
         notes=["Read as Tucson ring widths."],
+        cautions=cautions,
         units=dict.fromkeys(range(len(cores)), "mm"),
         has_sure_gaps=True,
         own_times=years,

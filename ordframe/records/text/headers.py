@@ -1,11 +1,16 @@
 """Gives each column its names, and never shifts one onto its neighbour unannounced."""
 
+import contextlib
 import re
 from dataclasses import dataclass, field
 
 from ordframe.records import cells
 from ordframe.records.text.shape import MAX_HEADER_ROWS, Shape
-from ordframe.records.text.splitting import WHITESPACE, Row
+from ordframe.records.text.splitting import WHITESPACE, Row, uncommented
+
+_COMPARED_ROWS, _LEAST_COMPARED = 200, 8
+_FAR = 5  # In ranges of the rows below. A first row that settles, or an outlier, is nearer.
+_BETWEEN_NAMES = (r"\t", ",", ";", r"\|", r"\s{2,}", r"\s+")
 
 
 @dataclass
@@ -53,13 +58,57 @@ def _of_numbers(shape: Shape, first: int) -> Header | None:
     if is_counted and names and not row[0] and all(each[:1] != [""] for each in below):
         return Header([first], [row])
     has_fractions = any(re.search(r"\d[.,]\d", cell) for each in below for cell in each)
-    if (is_counted and has_fractions) or "t" in shape.numeric_kinds(first):
+    is_odd = "t" in shape.numeric_kinds(first) or _stands_apart(shape, first)
+    if (is_counted and has_fractions) or is_odd:
         caution = (
             f"Line {first + 1} is read as data: {' '.join(row)[:80]!r}. If it names the columns, "
-            "remove it, or put letters in the names."
+            f"give header_line={first + 1}. To leave it out, give data_lines=[{first + 2}, None]."
         )
         return Header(cautions=[caution])
     return None
+
+
+def _stands_apart(shape: Shape, first: int) -> bool:
+    """Whether a row of numbers is, in several columns, far from all the rows below it."""
+    rows = [row for row in shape.rows[first : first + _COMPARED_ROWS] if len(row) == shape.width]
+    if len(rows) <= _LEAST_COMPARED or len(shape.rows[first]) != shape.width:
+        return False
+    n_apart = 0
+    for column in shape.numeric:
+        with contextlib.suppress(ValueError):
+            own, *below = (float(row[column].replace(",", ".")) for row in rows)
+            low, high = min(below), max(below)
+            n_apart += max(low - own, own - high) > _FAR * (high - low)
+    return n_apart >= 2
+
+
+def stated_header(shape: Shape, i: int) -> Header:
+    """The names in row `i`, even if they are numbers, or are split otherwise than the data."""
+    row = shape.rows[i]
+    if not any(row):
+        raise ValueError(f"header_line={i + 1} is an empty line.")
+    if names := shape.as_header(i):
+        header = Header([i], [names])
+        if shape.alignment is not None:
+            _check_places(shape, header, 0, i)
+        return header
+    line = uncommented(shape.page.lines[i]).strip() if shape.page.lines else ""
+    readings = [row if shape.delimiter != WHITESPACE else None]
+    readings.append(shape.alignment.names(shape.page.lines[i]) if shape.alignment else None)
+    readings += [[name.strip() for name in re.split(mark, line)] for mark in _BETWEEN_NAMES]
+    for each in filter(None, readings):
+        if len(each) == shape.width or (each is row and len(each) > shape.width):
+            return Header([i], [each])
+    if shape.delimiter != WHITESPACE and len(row) > 1:
+        caution = (
+            f"Line {i + 1} has {len(row)} names for {shape.width} columns, and they go to the "
+            "first. If that is wrong, choose columns by position."
+        )
+        return Header([i], [row], cautions=[caution])
+    raise ValueError(
+        f"Line {i + 1} does not split into a name for each of the {shape.width} columns. Leave out "
+        "header_line, and choose columns by position."
+    )
 
 
 def _check_places(shape: Shape, header: Header, k: int, i: int) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 from ordframe.records import cells
 from ordframe.records.text.aligned import Alignment
@@ -10,6 +11,7 @@ from ordframe.records.text.splitting import COMMENT_MARKS, WHITESPACE, Page, Row
 SAMPLED_ROWS = 1000
 MAX_HEADER_ROWS = 3
 _MAX_STRAY_ROWS = 2
+_GLUED = re.compile(r"\d\*{3}")
 _SUMMARY_WORDS = re.compile(r"((sub|grand )?total|sum|mean|average|count|median|min|max):?", re.I)
 _FAILED_MEASUREMENT = re.compile(
     r"[<>≤≥]=? ?([-+]?[\d.,]+(e[-+]?\d+)?|lo[dq]|[mr]?dl)|b\.?d\.?l?\.?|lo[dq]|trace|error", re.I
@@ -26,13 +28,17 @@ def _tells_little(names: Row) -> int:
 class Shape:
     """What a row of data looks like on this page, and so what every other row is."""
 
-    def __init__(self, page: Page, missing: frozenset[str]) -> None:
+    def __init__(
+        self, page: Page, missing: frozenset[str], among: Sequence[int] | None = None
+    ) -> None:
+        """The data are judged by the rows `among`, or else by all."""
         self.page, self.delimiter, self.missing = page, page.delimiter, missing
         self.rows = rows = list(page.rows)
-        starts = [row[0] for row in rows[:: len(rows) // SAMPLED_ROWS + 1] if row]
+        among = range(len(rows)) if among is None else among
+        starts = [rows[i][0] for i in among[:: len(among) // SAMPLED_ROWS + 1] if rows[i]]
         is_named = 2 * sum(map(cells.is_value, starts)) < len(starts)
         self._no_comment = re.compile(r"#[A-Z/0]+[!?]" + r"|#\d+" * is_named)
-        filled = [i for i, row in enumerate(rows) if any(row) and not self.is_comment(i)]
+        filled = [i for i in among if any(rows[i]) and not self.is_comment(i)]
         self.alignment: Alignment | None = None
         self.n_filled = 0
         if self.delimiter == WHITESPACE:
@@ -44,6 +50,7 @@ class Shape:
         # Of shapes that are as common, the data's has the most numbers.
         shape = max(shapes, key=lambda shape: (shapes[shape], shape.count("v")))
         self.width = len(shape)
+        self._starts_with_no_word = shape[0] != "t"
         alike = [kinds for kinds in sample if kinds.replace("m", "v") == shape]
         self.numeric = [c for c in range(self.width) if any(kinds[c] == "v" for kinds in alike)]
 
@@ -54,7 +61,8 @@ class Shape:
         widths = Counter(map(len, numeric.values()))
         width = max((w for w, n in widths.items() if n >= min(3, len(numeric))), default=0)
         full = [i for i, kinds in numeric.items() if len(kinds) == width]
-        self.alignment = Alignment.of([self.page.lines[i] for i in full], width)
+        apart = [self.page.lines[i] for i in full if not _GLUED.search(self.page.lines[i])]
+        self.alignment = Alignment.of(apart, width)
         if self.alignment is None:
             return
         numbers = [c for c, kind in enumerate(numeric[full[0]]) if kind != "t"]
@@ -124,7 +132,8 @@ class Shape:
         certain = self.width == 1 or (has_header and "m" not in self.numeric_kinds(first))
         strays = 0
         for i in range(first, first if certain else last):
-            strays += belongs(i)
+            # Settings, such as "Samples 24 24", start with a word where the data do not.
+            strays += belongs(i) and not (self._starts_with_no_word and self.kinds(i)[0] == "t")
             if strays > _MAX_STRAY_ROWS:
                 break
             if self.is_header(i) and not self.is_comment(i):
@@ -190,13 +199,10 @@ class Shape:
             found.append(i)
         return sorted(found, key=lambda i: _tells_little(self.as_header(i)))
 
-    def check_width(self, i: int, width: int) -> None:
+    def fits(self, i: int, width: int) -> bool:
+        """Whether the row's columns are clear, though it has another number of cells."""
         row = self.rows[i]
         extra = [cell for cell in row[width:] if cell]
-        is_remark = bool(extra) and extra[0].startswith(COMMENT_MARKS)
-        if (extra and not is_remark) or (self.delimiter == WHITESPACE and len(row) < width):
-            raise ValueError(
-                f"Line {i + 1} has {len(row)} cells where the table has {width}, so its columns "
-                f"are unclear: {' '.join(row)[:80]!r}. Correct it, writing NA for a missing value, "
-                "or start it with # if it is a remark."
-            )
+        if extra and not extra[0].startswith(COMMENT_MARKS):
+            return False
+        return self.delimiter != WHITESPACE or len(row) >= width

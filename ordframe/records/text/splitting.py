@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ordframe.records.cells import kind
@@ -20,6 +21,7 @@ _BYTE_ORDER_MARKS = {
 _SAMPLED_LINES = 400
 _MAX_LINES_IN_A_CELL = 20
 _REMARK = re.compile(r"(?<=\d)\s+#(\s.*|[a-z].*)?$")
+_STARS_AFTER_A_NUMBER = re.compile(r"(?<=\d)\*{4,}")  # Up to three may mark a significance.
 _WORD = re.compile(r'"[^"]*"|\S+', re.ASCII)  # A no-break space groups digits.
 
 
@@ -68,11 +70,20 @@ def split_lines(text: str) -> list[str]:
 
 
 def split_rows(
-    lines: list[str], delimiter: str | None, decimal: str | None, missing: frozenset[str]
+    lines: list[str],
+    delimiter: str | None,
+    decimal: str | None,
+    missing: frozenset[str],
+    possible_rows: Sequence[int],
 ) -> Page:
+    """The delimiter is judged by the `possible_rows` of data."""
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint.
         delimiter, lines[0] = delimiter or declared[1], ""
-    delimiter = delimiter or _detect_delimiter(lines, decimal, missing)
+    if delimiter is None:
+        above = [lines[row - 1] for row in possible_rows[:1] if row > 0]
+        delimiter = _detect_delimiter(
+            [lines[row] for row in possible_rows], above, decimal, missing
+        )
     if delimiter != WHITESPACE:
         _join_broken_cells(lines, delimiter)
     return Page([_split(line, delimiter) for line in lines], delimiter, lines)
@@ -86,6 +97,8 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == WHITESPACE:
         if "#" in line:
             line = _REMARK.sub("", line)
+        if "***" in line:
+            line = _STARS_AFTER_A_NUMBER.sub(r" \g<0>", line)
         if '"' not in line and "\u00a0" not in line and "\u202f" not in line:
             return line.split()
         return [word.strip('"\u00a0') for word in _WORD.findall(line)]
@@ -115,9 +128,19 @@ def _join_broken_cells(lines: list[str], delimiter: str) -> None:
             lines[first + 1 : last + 1] = [""] * (last - first)
 
 
-def _detect_delimiter(lines: list[str], decimal: str | None, missing: frozenset[str]) -> str:
+def _is_spaced_numbers(line: str, missing: frozenset[str]) -> bool:
+    words = line.split()
+    return len(words) > 1 and all(kind(word, missing) != "t" for word in words)
+
+
+def _detect_delimiter(
+    lines: list[str], above: list[str], decimal: str | None, missing: frozenset[str]
+) -> str:
     content = [line for line in lines if line.strip() and not line.startswith(COMMENT_MARKS)]
     sample = content[:: max(1, len(content) // _SAMPLED_LINES)]
+    # Where most lines are spaced numbers and nothing else, settings and prose get no say.
+    spaced = [line for line in sample if _is_spaced_numbers(line, missing)]
+    sample = spaced if 2 * len(spaced) > len(sample) else sample
 
     def shape(delimiter: str) -> tuple[int, int, int]:
         """Of the rows with numbers: how many share the commonest width, it, and their numbers."""
@@ -141,8 +164,8 @@ def _detect_delimiter(lines: list[str], decimal: str | None, missing: frozenset[
         if decimal is not None:
             return "\t" if decimal == "," else ","
         first = next(i for i, line in enumerate(content) if kind(line.strip(), missing) == "v")
-        if first > 0:
-            return "," if len(_split(content[first - 1], ",")) == shapes[","][1] else "\t"
+        if header := (above + content[:first])[-1:]:
+            return "," if len(_split(header[0], ",")) == shapes[","][1] else "\t"
         raise ValueError(
             f"The line {content[first]!r} may be two columns or one number with a decimal comma. "
             "Give delimiter=',' or decimal=','."

@@ -1,5 +1,6 @@
 """Tells apart tables that stand one below another."""
 
+import re
 from dataclasses import dataclass
 
 from ordframe.records import cells
@@ -11,9 +12,10 @@ _MAX_TITLE_ROWS = 6
 
 @dataclass(frozen=True)
 class Block:
-    """The rows from `start` to `stop` hold one table, whose data begin at `first`."""
+    """The rows from `start` to `stop` hold one table: titles from `top`, data from `first`."""
 
     start: int
+    top: int
     first: int
     stop: int
     names: tuple[str, ...]
@@ -40,11 +42,24 @@ def blocks_of(page: Page, missing: frozenset[str]) -> list[Block]:
             if not is_wordy[i]:
                 break
             if len(names) == len(shape) and not all(name[0] in "([-=" for name in names):
-                if not found or _is_new(names, rows[i], found[-1][2]):
+                if not found or _is_new(names, rows[i], found[-1][2]) or _has_title(rows, i):
                     found.append((i, first, names))
                 break
-    starts = [0, *(_top(page, header, is_wordy) for header, _, _ in found[1:]), len(rows)]
-    return [Block(starts[k], first, starts[k + 1], n) for k, (_, first, n) in enumerate(found)]
+    tops = [_top(page, header, is_wordy) for header, _, _ in found]
+    starts = [0, *tops[1:], len(rows)]
+    return [
+        Block(starts[k], tops[k], first, starts[k + 1], names)
+        for k, (_, first, names) in enumerate(found)
+    ]
+
+
+def _has_title(rows: list[list[str]], header: int) -> bool:
+    """A header that only comes again is a new page's. Under a title, it is a new table's."""
+    above = next((row for row in reversed(rows[max(header - 3, 0) : header]) if any(row)), [""])
+    n_words = sum(bool(re.search(r"[^\W\d]{2}", c)) and not cells.is_value(c) for c in above)
+    n_values = sum(map(cells.is_value, above))
+    is_data = len(above) == len(rows[header]) and n_values > 1
+    return n_words >= max(n_values, 1) and not is_data and not above[0].startswith(COMMENT_MARKS)
 
 
 def _names(row: list[str], missing: frozenset[str]) -> tuple[str, ...]:

@@ -4,24 +4,27 @@ import re
 from itertools import takewhile
 
 import numpy as np
-import pandas as pd
 
 from ordframe._numerics.time_units import as_days
 from ordframe._util.checks import Array
 from ordframe.records import cells
 from ordframe.records.table import Table
-from ordframe.records.text.folded import month_number
+from ordframe.records.times.date_formats import advice, days_by_format, month_number, padded
 from ordframe.records.times.names import part_of_date
 
 CLOCK = re.compile(r"(\d{1,2})[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?([ap]m)?", re.I)
 _IN_ORDER = ["year", "month", "day", "hour", "minute", "second"]
-_LIMITS = {"month": (1, 12), "day": (1, 31), "day of year": (1, 367), "hour": (0, 24)}
+_LIMITS = {"month": (1, 12), "day": (1, 366), "day of year": (1, 367), "hour": (0, 24)}
 _LIMITS |= {
+    "quarter": (1, 4),
+    "week": (1, 53),
+    "clock": (0, 240_000),
     "minute": (0, 60),
     "second": (0, 61),
     "millisecond": (0, 1000),
     "year": (-99_999, 99_999),
 }
+_IN_ORDER_REMEDY = "Correct it, or list time's columns from the year down."
 _PER_DAY = {"hour": 24, "minute": 1440, "second": 86400, "millisecond": 86_400_000}
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}
 _ZONES |= {"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
@@ -31,10 +34,40 @@ _ZONES |= {"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10}
 def joined_times(
     table: Table, columns: list[int], missing: frozenset[str], date_format: str | None
 ) -> tuple[Array, str]:
-    """Years if the columns are a year and a month, since months are then even; else days."""
+    """Years if the columns are a year and a month or a quarter; else days."""
     if date_format is not None and _spans_all(table, columns, missing, date_format):
         joined = _joined_text(table, columns, missing, date_format)
-        return cells.dates(joined, missing, date_format, table.locator(columns[0])), "day"
+        locate, advise = table.locator(columns[0]), lambda _: _advice(table, columns, missing)
+        return cells.dates(joined, missing, date_format, locate, advise), "day"
+    try:
+        return _of_parts(table, columns, missing, date_format)
+    except _UnclearParts as error:
+        formats = _advice(table, columns, missing)
+        remedy = f"Give {formats}." if formats else error.remedy
+        raise ValueError(f"{error} {remedy}") from None
+
+
+class _UnclearParts(ValueError):
+    """`remedy` serves if no format would read the columns."""
+
+    def __init__(self, message: str, remedy: str) -> None:
+        super().__init__(message)
+        self.remedy = remedy
+
+
+def _advice(table: Table, columns: list[int], missing: frozenset[str]) -> str:
+    """The formats that read these columns, joined by spaces."""
+
+    def read(form: str) -> Array:
+        return days_by_format(list(filter(None, _joined_text(table, columns, missing, form))), form)
+
+    texts = ([cell for cell in table.text(c) if cell.lower() not in missing] for c in columns)
+    return advice([" ".join(max(text, key=len, default="") for text in texts)], read)
+
+
+def _of_parts(
+    table: Table, columns: list[int], missing: frozenset[str], date_format: str | None
+) -> tuple[Array, str]:
     days = table.dates(columns[0], missing, date_format)
     usual = iter(_IN_ORDER[0 if days is None else 3 :])
     parts: dict[str, Array] = {}
@@ -43,11 +76,16 @@ def joined_times(
         if name in parts:
             raise ValueError(f"time names two columns for the {name}. {table.choices(columns)}")
         parts[name] = values
+        is_by_place = name in _IN_ORDER and not part_of_date(table.name(column))
+        if is_by_place and cells.is_numeral(table.first_cell(column, missing)):
+            _tell_of_place(table, column, name, values, parts.get("year"))
         if name == "clock":
             usual = iter(["second"])
     if days is None:
         if set(parts) == {"year", "month"}:
             return parts["year"] + (parts["month"] - 1) / 12, "yr"
+        if set(parts) == {"year", "quarter"}:
+            return parts["year"] + (parts["quarter"] - 1) / 4, "yr"
         days = _days(parts, table.locator(columns[0]))
     if unused := set(parts) - {*_PER_DAY, "clock", "zone"}:
         raise ValueError(f"time has a date, and then a {min(unused)} too. Leave one out.")
@@ -56,12 +94,23 @@ def joined_times(
     return days + seconds / 86400, "day"
 
 
+def _tell_of_place(
+    table: Table, column: int, name: str, values: Array, years: Array | None
+) -> None:
+    said = f"The {table.title(column)} is taken as the {name}"
+    spans_years = years is not None and np.fmax.reduce(years) > np.fmin.reduce(years)
+    if name == "month" and spans_years and np.fmax.reduce(values) <= 4:
+        table.cautions.append(f"{said}, but never passes 4. If it is the quarter, name it so.")
+    else:
+        table.notes.append(f"{said}, by its place in the list.")
+
+
 def _joined_text(table: Table, columns: list[int], missing: frozenset[str], form: str) -> list[str]:
     forms, texts = form.split(), []
     for column in columns:
         n_words = len(table.first_cell(column, missing).split()) or 1
         own, forms = " ".join(forms[:n_words]), forms[n_words:]
-        texts.append(cells.padded(table.text(column), own))
+        texts.append(padded(table.text(column), own))
     rows = zip(*texts, strict=True)
     return ["" if any(c.lower() in missing for c in row) else " ".join(row) for row in rows]
 
@@ -92,14 +141,15 @@ def _refuse_overlap(days: Array, parts: dict[str, Array]) -> None:
 def _spans_all(table: Table, columns: list[int], missing: frozenset[str], form: str) -> bool:
     """Whether the format is that of the columns joined by spaces, and not of the first alone."""
     first = next((cell for cell in table.text(columns[0]) if cell.lower() not in missing), "")
-    return bool(pd.isna(pd.to_datetime(first, format=form, errors="coerce")))
+    return bool(np.isnan(days_by_format([first], form)[0]))
 
 
 def _part(table: Table, column: int, missing: frozenset[str], usual: str) -> tuple[str, Array]:
     """Its kind, from its cells, its name or else its place. A clock and a zone are in seconds."""
     first, locate = table.first_cell(column, missing), table.locator(column)
     name = part_of_date(table.name(column)) or usual
-    for kind, read in (("clock", _seconds), ("zone", _zone_shift), ("month", month_number)):
+    readers = {"clock": _seconds, "zone": _zone_shift, "month": month_number, "quarter": _quarter}
+    for kind, read in readers.items():
         if not cells.is_numeral(first) and read(first) is not None:
             text = table.text(column)
             found = {cell: np.nan if cell.lower() in missing else read(cell) for cell in set(text)}
@@ -109,15 +159,28 @@ def _part(table: Table, column: int, missing: frozenset[str], usual: str) -> tup
     content = table.columns[column]
     if isinstance(content, np.ndarray) and content.dtype.kind == "m":
         return "clock", content / np.timedelta64(1, "s")
+    if first and not cells.is_numeral(first) and not isinstance(content, np.ndarray):
+        raise _UnclearParts(f"{first!r}, in {table.title(column)}, is no {name}.", _IN_ORDER_REMEDY)
     values, (low, high) = table.numbers(column, missing), _LIMITS[name]
-    is_count = name in ("year", "month", "day")
+    if np.isnan(values).all():
+        raise ValueError(f"The {table.title(column)} holds no values. Leave it out of time.")
+    is_count = name in ("year", "quarter", "month", "week", "day", "clock")
     if (wrong := (values < low) | (values > high) | (is_count & (values % 1 > 0))).any():
         row = int(wrong.argmax())
-        raise ValueError(
-            f"{locate(row)} is {values[row]:g}, which is no {name}. List time's columns from the "
-            "year down, or give date_format for them joined by spaces, such as '%Y %j %H%M'."
+        raise _UnclearParts(
+            f"{locate(row)} is {values[row]:g}, which is no {name}.", _IN_ORDER_REMEDY
         )
+    if name == "clock":
+        digits = values if "ss" in table.name(column).lower() else 100 * values
+        hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
+        if (wrong := (hours > 24) | (minutes > 59) | (seconds > 60)).any():
+            raise ValueError(f"{locate(int(wrong.argmax()))} is no time of day. Correct it.")
+        return name, 3600 * hours + 60 * minutes + seconds
     return name, values
+
+
+def _quarter(cell: str) -> int | None:
+    return int(cell[1]) if re.fullmatch("[Qq][1-4]", cell) else None
 
 
 def _seconds(cell: str) -> float | None:
@@ -137,17 +200,43 @@ def _zone_shift(cell: str) -> float | None:
     return -3600 * _ZONES[cell] if cell in _ZONES else None
 
 
+def _week_starts(years: Array, weeks: Array, locate: cells.Locate) -> Array:
+    """Week 1 holds the 4th of January. ISO starts it on a Monday, and epidemiology on a Sunday."""
+
+    def first_day(year: Array, weekday: int) -> Array:
+        fourth = (np.nan_to_num(year).astype(int) - 1970).astype("M8[Y]").astype("M8[D]") + 3
+        days = fourth.astype(float) + 0 * year
+        return np.asarray(days - (days + 3 - weekday) % 7)  # 1970 began on a Thursday.
+
+    readings = []
+    for weekday in (0, 6):
+        days = first_day(years, weekday) + 7 * (weeks - 1)
+        if not (late := days >= first_day(years + 1, weekday)).any():
+            readings.append(days)
+    if not readings:
+        raise ValueError(
+            f"{locate(int(late.argmax()))} has a week that neither ISO's nor the epidemiological "
+            "calendar has. Give a column of dates as time, or none."
+        )
+    # They differ in which years have a week 53, so the wrong one leaves a hole.
+    return min(readings, key=lambda days: np.fmax.reduce(days) - np.fmin.reduce(days))
+
+
 def _days(parts: dict[str, Array], locate: cells.Locate) -> Array:
     """Takes the date's own parts out of `parts`."""
+    if parts.keys() >= {"year", "week"}:
+        if parts.keys() & {"month", "day", "day of year"}:
+            raise ValueError("time has a week, and a month or a day too. Leave one out.")
+        return _week_starts(parts.pop("year"), parts.pop("week"), locate)
     if "day" in parts and "month" not in parts:
         parts["day of year"] = parts.pop("day")
     by_month = "day of year" not in parts
     if not parts.keys() >= ({"year", "month", "day"} if by_month else {"year"}):
-        raise ValueError("time's columns make no date. Start with a date, or with the year.")
+        raise _UnclearParts("time's columns make no date.", "Start with a date, or with the year.")
     year, day = parts.pop("year"), parts.pop("day" if by_month else "day of year")
     months = 12 * (year - 1970) + (parts.pop("month") - 1 if by_month else 0)
     if np.nanmax(year) < 100 and np.nanmin(year) >= 0:
-        raise ValueError("The years have no century. Give date_format, such as '%y %m %d'.")
+        raise _UnclearParts("The years have no century.", "Write them in full.")
     starts, ends = (
         np.where(np.isnan(m), np.nan, as_days(np.nan_to_num(m).astype(int).astype("M8[M]")))  # type: ignore[arg-type]
         for m in (months, months + (1 if by_month else 12))

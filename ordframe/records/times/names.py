@@ -41,6 +41,9 @@ _FORWARD = {"ce", "ad", "since", "yearce", "yearad"}
 _PARTS = {
     "year": r"y|yy|yyyy|yrs?|years?",
     "month": r"mo|mon|mth|months?",
+    "quarter": r"q|qtr|qr|quarters?",
+    "week": r"(iso ?|epi ?|mmwr ?|calendar )?(wk|weeks?)( of year| no| num| number)?|woy|ww",
+    "clock": r"hh ?mm( ?ss)?|hrmn|hour ?min(ute)?",
     "day": r"d|dd|dy|da|days?|dom",
     "day of year": r"doy|yday|jday|day of (the )?year|dayofyear|julian day",
     "hour": r"h|hh|hr|hours?",

@@ -4,18 +4,27 @@ import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ordframe._numerics.time_units import conversion, in_unit, is_regular, scale_to, span_text
+from ordframe._numerics.cf_times import TimeUnits
+from ordframe._numerics.time_units import (
+    SECONDS_IN,
+    conversion,
+    in_unit,
+    is_regular,
+    scale_to,
+    span_text,
+)
 from ordframe._util.checks import LARGEST_EXACT, Array
 from ordframe.records import cells
 from ordframe.records.codes import cautions_of_codes
+from ordframe.records.content import LayoutDoubt
 from ordframe.records.options import ReadOptions
 from ordframe.records.table import Table
 from ordframe.records.times import names
 from ordframe.records.times.calendar_parts import CLOCK, joined_times, likely_parts
+from ordframe.records.times.date_formats import advice
 
 _PACKED_DATES = {
     "%Y%m": r"(0[1-9]|1[0-2])",
@@ -25,6 +34,10 @@ _PACKED_DATES = {
     "%Y%m%d%H%M%S": r"(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])[0-2]\d[0-5]\d[0-5]\d",
     "%Y%j": r"([0-2]\d\d|3[0-6]\d)",
 }
+_DATE_WORDS = {"date", "datum", "datetime", "timestamp", "stamp", "month", "period"}
+_DATE_WORDS |= {"yyyymm", "yearmonth"}
+_CLOCK_UNITS = ("ms", "s", "min", "h", "day")
+_LEAST_CLOCK_TIMES = 8
 _SAMPLED = 2000
 
 
@@ -57,8 +70,7 @@ def clock_of(
     role, wanted = ("time", options.time) if options.age is None else ("age", options.age)
     if wanted is None:
         return None
-    several: Any = wanted if isinstance(wanted, list | tuple) else [wanted]
-    columns, unit = [table.find(each, role) for each in several], options.unit
+    columns, unit = table.find_each(wanted, role), options.unit
     if len({len(table.columns[c]) for c in columns}) != 1:
         raise ValueError(f"{role} must name columns of one length. {table.choices()}")
     if len(columns) > 1:
@@ -70,6 +82,11 @@ def clock_of(
             return Clock(columns, scale_to(unit, own) * times, unit or own)
     else:
         days = table.dates(columns[0], missing, options.date_format)
+        stated = table.time_units.get(columns[0])
+        if days is None and stated is not None and stated.origin is None:
+            days = stated.days(table.numbers(columns[0], missing, in_order=False))
+            if role == "time" and not stated.is_real:
+                return Clock(columns, *in_unit(days, unit), origin=_calendar_of(stated))
     if days is None:
         return _numeric_clock(table, columns[0], role, unit, missing, codes)
     if role == "age":
@@ -89,11 +106,7 @@ def _numeric_clock(
     codes: list[float],
 ) -> Clock:
     name, attribute = repr(table.name(column)), table.units.get(column, "")
-    if ":" in (first := table.first_cell(column, missing)) and CLOCK.fullmatch(first):
-        raise ValueError(
-            f"{name} holds clock times. List the column of dates before it in time, or if there "
-            "is none, give date_format, such as '%H:%M:%S'."
-        )
+    _refuse_stamps(table, column, missing)
     times = table.numbers(column, missing, in_order=False)
     if (np.abs(times) >= LARGEST_EXACT).any() and not np.diff(times).all():
         table.cautions.append(f"{name} has more digits than a float. Subtract its first value.")
@@ -102,7 +115,16 @@ def _numeric_clock(
     table.cautions += cautions_of_codes(times, f"The column {name}", may_be_signed=True)
     labels = [attribute] if attribute else table.labels[column]
     stated = names.unit_in(" ".join(labels)) or (attribute if attribute in ("s", "h") else None)
-    if unit is None and stated:
+    counted = table.time_units.get(column)
+    if counted is not None:
+        stated = next((u for u in _CLOCK_UNITS if SECONDS_IN[u] == counted.seconds), stated)
+    if counted is not None and isinstance(unit, str):
+        # A year of a model's calendar is a year, though it has fewer days.
+        years = 1 if unit in _CLOCK_UNITS else counted.seconds_in_a_year / SECONDS_IN["yr"]
+        if (factor := counted.seconds / (SECONDS_IN[unit] * years)) != 1:
+            times *= factor
+            table.notes.append(f"The file's {counted.unit} are converted to {unit}.")
+    elif unit is None and stated:
         unit = stated
         source = "file" if attribute else "column's name"
         table.notes.append(f"The unit, {unit}, is taken from the {source}.")
@@ -115,12 +137,40 @@ def _numeric_clock(
     sample = times[:: times.size // _SAMPLED + 1]
     if (sample := sample[~np.isnan(sample)]).size:
         table.cautions += _cautions_of_direction(name, label, role, sample)
-        table.cautions += _cautions_of_hidden_dates(name, label, sample, unit)
+        if counted is None:
+            table.cautions += _cautions_of_hidden_dates(name, label, sample, unit)
     origin = re.search(r"\s(since|before)\s.*", attribute)
     note = f" ({attribute})" if attribute and not stated else origin[0] if origin else ""
+    if counted is not None:
+        note = (origin[0] if origin and isinstance(unit, str) else note) + _calendar_of(counted)
     if role == "age":
         return Clock([column], 0 - times, unit, "age", note)
     return Clock([column], times, unit, origin=note)
+
+
+def _calendar_of(units: TimeUnits) -> str:
+    return "" if units.is_real else f" in the {units.calendar} calendar"
+
+
+def _refuse_stamps(table: Table, column: int, missing: frozenset[str]) -> None:
+    """Times that are neither numbers nor dates of a known form may still have a format."""
+    first = table.first_cell(column, missing)
+    is_text = isinstance(table.columns[column], list)
+    if not is_text or cells.is_numeral(first) or len(re.findall(r"\d", first)) < 2:
+        return
+    formats = advice([cell for cell in table.text(column) if cell.lower() not in missing])
+    said = f"{table.name(column)!r} holds times such as {first!r}"
+    if ":" in first and CLOCK.fullmatch(first):
+        alone = f", or if there is none, give {formats}" if formats else ""
+        raise ValueError(
+            f"{said}, with no date. List the column of dates before it in time{alone}."
+        )
+    if formats:
+        raise ValueError(f"{said}, in a form that must be stated. Give {formats}.")
+    raise LayoutDoubt(
+        f"{said}, which are neither numbers nor dates of a known form. Give their date_format, in "
+        "the codes of strptime, or leave out time."
+    )
 
 
 def _cautions_of_direction(name: str, label: str, role: str, times: Array) -> Iterator[str]:
@@ -136,7 +186,7 @@ def _cautions_of_hidden_dates(
     name: str, label: str, times: Array, unit: str | float | None
 ) -> Iterator[str]:
     words = set(names.words_of(label))
-    is_named_date = bool(words & {"date", "month", "yyyymm", "yearmonth", "datum", "period"})
+    is_named_date = bool(words & _DATE_WORDS)
     if (times % 1 == 0).all():
         digits = [f"{time:.0f}" for time in times]
         for form, rest in _PACKED_DATES.items():
@@ -146,11 +196,48 @@ def _cautions_of_hidden_dates(
                 if form != "%Y%j" or is_named_date or np.diff(np.sort(times)).max() > 600:
                     yield f"{name} looks like dates. If it is, give date_format='{form}'."
                 return
-    hundredths = (times % 1 * 100).round(6)
-    if times.min() > 1000 and len(set(hundredths)) >= 6 and set(hundredths) <= set(range(1, 13)):
+        if clock := _packed_clock(times, label):
+            yield (
+                f"{name} looks like times of day. If it is, give date_format={clock!r}, or list "
+                "the column of dates before it in time."
+            )
+            return
+    hundredths = set((times % 1 * 100).round(6))
+    is_padded = hundredths <= set(range(1, 13))
+    is_bare = hundredths <= {11, 12, *range(10, 100, 10)} and bool(hundredths & {11, 12})
+    if 1000 < times.min() < 10_000 and len(hundredths) >= 6 and (is_padded or is_bare):
         yield f"{name} looks like years and months. If it is, give date_format='%Y.%m'."
-    if is_named_date and unit is None and times.min() > 10_000 and times.max() < 80_000:
+    # Under a bare "time" they could be seconds, unless their fractions are a day's whole minutes.
+    minutes = 1440 * times
+    are_minutes = (
+        np.allclose(minutes, minutes.round(), rtol=0, atol=0.01) and (minutes.round() % 9).any()
+    )
+    is_serial = is_named_date or ("time" in words and are_minutes)
+    if is_serial and unit is None and times.min() > 10_000 and times.max() < 80_000:
         yield f"{name} looks like a spreadsheet's dates, which count days. If so, give unit='day'."
+
+
+def _packed_clock(times: Array, label: str) -> str | None:
+    """The format of whole numbers that step as a clock does, from 0850 to 0900."""
+    is_named = "hhmm" in "".join(names.words_of(label))
+    for form, scale in (("%H%M", 100), ("%H%M%S", 1)):
+        digits = scale * times
+        hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
+        if times.min() < 0 or (hours > 23).any() or (minutes > 59).any() or (seconds > 59).any():
+            continue
+        if is_named and (scale == 1 or "ss" not in label.lower()):
+            return form
+        as_numbers, as_clock = (
+            np.diff(times),
+            np.diff(3600 * hours + 60 * minutes + seconds) % 86400,
+        )
+        if times.size < _LEAST_CLOCK_TIMES:
+            continue
+        # Read as a clock, the steps over the hour are like the rest.
+        is_usual = as_clock == np.median(as_clock)
+        if is_usual.mean() > 0.9 and np.unique(as_numbers[is_usual & (as_numbers > 0)]).size > 1:
+            return form
+    return None
 
 
 def cautions_of_order(table: Table, clock: Clock, rows: Array | slice) -> Iterator[str]:
@@ -219,6 +306,10 @@ def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]
     for columns in [parts] * (len(parts) > 1) + [[c] for c in range(len(table.columns))]:
         column = columns[0]
         label = " ".join([*table.labels[column], table.units.get(column, "")])
+        if not (
+            names.may_be_time(label) or len(columns) > 1 or _starts_as_dates(table, column, missing)
+        ):
+            continue
         if taken & set(columns) or {len(table.columns[c]) for c in columns} != {size} or size < 3:
             continue
         times, is_dated = _possible_times(table.every_few(columns, _SAMPLED), label, missing)
@@ -239,6 +330,10 @@ def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]
         else:
             continue
         return
+
+
+def _starts_as_dates(table: Table, column: int, missing: frozenset[str]) -> bool:
+    return cells.is_date((table.preview or table).first_cell(column, missing))
 
 
 def _possible_times(few: Table, label: str, missing: frozenset[str]) -> tuple[Array | None, bool]:

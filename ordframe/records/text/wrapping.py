@@ -1,0 +1,79 @@
+"""One series whose values run along the rows of a table, as words do in a paragraph."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ordframe.records.table import Table
+
+_SAMPLED_ROWS = 200
+_LEAST_ROWS = 8
+_SMOOTHER = 0.75  # Steps along the rows, as a share of those down the columns, that are no chance.
+
+
+def unwrapped(table: Table, value: Any) -> Table:
+    """The cells in reading order, as one column. A list as `value` picks the columns to read."""
+    assert table.lines is not None and table.row_lengths is not None
+    if isinstance(value, list | tuple):
+        columns = [table.find(each, "value") for each in value]
+    elif value in (None, 0, "*"):
+        columns = list(range(len(table.columns)))
+    else:
+        raise ValueError(
+            f"With wrapped, all the columns make one series, so value={value!r} has no place. "
+            "Leave it out, or list the columns that the series runs through."
+        )
+    texts = {c: table.text(c) for c in columns}
+    columns = [c for c in columns if any(texts[c])]  # A delimiter may end each row.
+    places = [(r, c) for r, length in enumerate(table.row_lengths) for c in columns if c < length]
+    while places and not texts[places[-1][1]][places[-1][0]]:
+        places.pop()
+    if not places:
+        raise ValueError(f"The chosen columns hold no values. {table.choices()}")
+    short = [row for row, length in enumerate(table.row_lengths[:-1]) if length <= max(columns)]
+    if 0 < 2 * len(short) < len(table.row_lengths):
+        table.cautions.append(
+            f"Line {table.lines[short[0]]} has fewer values than most, and the next line's follow "
+            "them with no gap. Write NA for any that are missing, or leave it out of data_lines."
+        )
+    return replace(
+        table,
+        columns=[[texts[c][row] for row, c in places]],
+        labels=[["wrapped"]],
+        lines=[table.lines[row] for row, _ in places],
+        notes=[*table.notes, f"Read along the rows, through {len(columns)} columns."],
+        breaks=[],
+    )
+
+
+def cautions_of_wrapping(table: Table, missing: frozenset[str]) -> Iterator[str]:
+    if table.lines is not None and len(table.columns) > 1 and _looks_wrapped(table, missing):
+        yield (
+            "The values look like one series that wraps from row to row, of which a column is "
+            "only a part. If they are, give wrapped=True, and no value."
+        )
+
+
+def _looks_wrapped(table: Table, missing: frozenset[str]) -> bool:
+    tail = Table([each[-_SAMPLED_ROWS:] for each in table.columns], table.labels)
+    tail.decimal_marks = table.decimal_marks
+    try:
+        cells = np.transpose(
+            [tail.numbers(c, missing, in_order=False) for c in range(len(tail.columns))]
+        )
+    except ValueError:
+        return False
+    body, last = cells[:-1], np.isnan(cells[-1])
+    if len(body) < 2 or np.isnan(body).any() or np.abs(body).max() > 1e150:
+        return False
+    ends_short = last[-1] and not last[0] and (np.diff(last.astype(int)) >= 0).all()
+    are_alike = body.mean(axis=0).std() < body.std(axis=0).min()
+    if ends_short and are_alike and not any(map(any, table.labels)):
+        return True
+    along, down = (np.abs(np.diff(body, axis=axis)).mean() for axis in (1, 0))
+    across = np.abs(body[1:, 0] - body[:-1, -1]).mean()
+    # A row's end leads on to the next row's start just as its own cells do to each other.
+    is_continuous = max(along, across) < _SMOOTHER * down and across < 2 * along < 4 * across
+    return len(body) >= _LEAST_ROWS and are_alike and bool(is_continuous)

@@ -1,0 +1,167 @@
+"""Reads dates by a `strptime` format, and finds the formats that would read a column."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from ordframe._util.checks import Array
+
+# The fields of a stamp, in the orders that are in use. A group is tried if no earlier one fits.
+_ORDERS = (
+    ("YmdHMSf", "dmYHMSf", "mdYHMSf"),
+    ("dmyHMSf", "mdyHMSf", "ymdHMSf"),
+    ("YjHMSf", "Ym", "mY", "GV"),
+    ("HMSfdmY", "HMSfmdY", "HMdmY", "HMmdY", "HMSdmY", "HMSmdY", "mdHMSY", "HMYmd", "HMSYmd"),
+    ("HMSf",),
+    ("MSf", "my", "yjHMSf"),
+)
+_WIDTHS = {"Y": 4, "G": 4, "j": 3, "f": 9}  # The other fields have two digits.
+_TOKEN = re.compile(
+    r"(?:(?<=:\d\d)|(?<=\d{3})|(?<= ))(?:\+\d\d:?|-0\d:?|-1\d:)\d\d$|\d+|[^\W\d_]+|.", re.S
+)
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_LONGEST_STAMP = 60
+_TRIED_FIRST = 50
+
+
+def month_number(name: str) -> int | None:
+    name = name.lower().rstrip(".")
+    found = (n for n, month in enumerate(_MONTHS.split(), 1) if month.startswith(name))
+    return next(found, None) if len(name) >= 3 else None
+
+
+def days_of(moments: pd.Series) -> Array:
+    """Days since 1970."""
+    if moments.isna().all():
+        return np.full(len(moments), np.nan)
+    return ((moments - pd.Timestamp(0, tz="UTC").as_unit("s")) / pd.Timedelta(days=1)).to_numpy()
+
+
+def days_by_format(column: list[str], form: str) -> Array:
+    """Days since 1970, with NaN where a cell does not fit the format."""
+    column = padded(column, form)
+    if re.search("%[UVW]", form) and not re.search("%[aAuwdj]", form):
+        # With no weekday, strptime would pass over the week. Its first day stands for it.
+        column = [f"{cell} {0 if '%U' in form else 1}" for cell in column]
+        form = f"{form.replace('%Y', '%G') if '%V' in form else form} %w"
+    days = np.full(len(column), np.nan)
+    for each in _readings(form):
+        rows = np.flatnonzero(np.isnan(days))
+        given = pd.Series([column[row] for row in rows], dtype=object)
+        try:
+            days[rows] = days_of(pd.to_datetime(given, format=each, errors="coerce", utc=True))
+        except (ValueError, OverflowError, re.error) as error:
+            raise ValueError(
+                f"date_format={form!r} cannot be used ({error}). Write it in the codes of "
+                "strptime, each once."
+            ) from None
+    return days
+
+
+def _readings(form: str) -> Iterator[str]:
+    if "%p" in form and "%H" in form:  # Beside %H, strptime would pass over AM and PM.
+        yield form.replace("%H", "%I")
+    yield form
+    # Some writers leave out a fraction that is zero, or the clock at midnight.
+    if re.search(r"%S[.,]%f", form):
+        yield re.sub(r"[.,]%f", "", form)
+    if (date := re.fullmatch(r"(.*%[dmyYb])[ T,]+%[HI]:%M.*", form)) and "%d" in date[1]:
+        yield date[1]
+
+
+def padded(column: list[str], form: str) -> list[str]:
+    """With the zeros that numbers lose, so that 130 is 01:30 and never 13:00."""
+    if form == "%Y.%m":
+        return _with_octobers(column)
+    if not re.fullmatch(r"(%[YymdjHMS])+|%f", form):
+        return column
+    width = sum(_WIDTHS.get(part, 2) for part in form[1::2])
+    if form == "%f":
+        width = 3 * math.ceil(max((len(c) for c in column if c.isdigit()), default=1) / 3)
+    return [cell.zfill(width) if cell.isdigit() else cell for cell in column]
+
+
+def _with_octobers(column: list[str]) -> list[str]:
+    """2003.10 is saved as 2003.1 by whatever took it for a number."""
+    column = [cell.removesuffix("e0") for cell in column]
+    is_padded = any(re.fullmatch(r"\d+\.0\d", cell) for cell in column)
+
+    def is_october(row: int) -> bool:
+        year, neighbours = column[row][:-2], column[max(row - 1, 0) : row + 2]
+        return is_padded or f"{year}.9" in neighbours or f"{year}.11" in neighbours
+
+    return [c + "0" if c.endswith(".1") and is_october(r) else c for r, c in enumerate(column)]
+
+
+def advice(column: list[str], read: Callable[[str], Array] | None = None) -> str:
+    """A date_format for each way to `read` all of these cells; nothing if there is none."""
+    longest = max(column, key=len)
+    if len(longest) > _LONGEST_STAMP:
+        return ""
+    for orders in _ORDERS:
+        found: dict[bytes, tuple[str, bool]] = {}
+        for form in dict.fromkeys(filter(None, (_format_of(longest, each) for each in orders))):
+            try:
+                if read is None and np.isnan(days_by_format(column[:_TRIED_FIRST], form)).any():
+                    continue
+                days = days_by_format(column, form) if read is None else read(form)
+            except ValueError:
+                continue
+            if not np.isnan(days).any():
+                is_sorted = (np.diff(days) >= 0).all() or (np.diff(days) <= 0).all()
+                found.setdefault(days.tobytes(), (form, bool(is_sorted)))
+        if found:
+            forms = sorted(found.values(), key=lambda each: not each[1])
+            return " or ".join(f"date_format={form!r}" for form, _ in forms)
+    return ""
+
+
+def _format_of(stamp: str, order: str) -> str | None:
+    """The format of a stamp whose fields come in this order, if it has room for them."""
+    if (order == "GV") != bool(re.search(r"\d-?W\d", stamp, re.I)):
+        return None
+    fields, parts = list(order), []
+    for token in _TOKEN.findall(stamp):
+        word = token.lower()
+        if token.isdigit():
+            if not (taken := _fields_in(len(token), fields)):
+                return None
+            in_date = set(order) - set("HMSf")
+            if len(taken) > 1 and set() < in_date.intersection(taken) < in_date:
+                return None  # Digits that run together hold a whole date, or none of it.
+            parts += [f"%{field}" for field in taken]
+            del fields[: len(taken)]
+        elif month_number(word) and fields[:1] == ["m"]:
+            parts.append("%B" if len(word) > 3 else "%b")
+            del fields[0]
+        elif word in ("am", "pm"):
+            parts = [*("%I" if part == "%H" else part for part in parts), "%p"]
+        elif len(word) >= 3 and any(day.startswith(word) for day in _WEEKDAYS.split()):
+            parts.append("%A" if len(word) > 3 else "%a")
+        elif len(token) > 1 and token[0] in "+-":
+            parts.append("%z")
+        elif month_number(word):
+            return None
+        else:
+            parts.append(token.replace("%", "%%"))
+    # A date may stop short of its clock. A clock alone needs two parts.
+    is_whole = set(fields) <= set("HMSf") and len(order) - len(fields) >= 2
+    return "".join(parts) if is_whole else None
+
+
+def _fields_in(n_digits: int, fields: list[str]) -> list[str]:
+    """The leading fields that a run of digits holds."""
+    if fields and n_digits <= _WIDTHS.get(fields[0], 2):
+        is_exact = fields[0] in "YGyj"
+        return [] if is_exact and n_digits != _WIDTHS.get(fields[0], 2) else fields[:1]
+    for count in range(2, len(fields) + 1):
+        width = sum(_WIDTHS.get(field, 2) for field in fields[:count])
+        if n_digits == width or (n_digits == width - 1 and fields[0] in "Hdm"):
+            return fields[:count]
+        if n_digits < width and fields[count - 1] == "f":
+            return fields[:count]
+    return []

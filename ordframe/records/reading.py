@@ -16,6 +16,7 @@ from ordframe.records.options import Column, ReadOptions
 from ordframe.series import Series
 
 PathLike = str | os.PathLike[str]
+_LONGEST_MESSAGE = 2400  # Thirty columns with their names fit in it.
 
 
 def read_series(
@@ -148,13 +149,20 @@ def read_files(files: list[Path], options: ReadOptions) -> list[Series]:
         try:
             contents[file] = records_in(file, options)
         except (OSError, ValueError) as error:
-            raise ValueError(f"{file}: {error}") from error
+            raise ValueError(f"{file}: {_abridged(str(error))}") from error
     records = []
     for found, title in zip(lined_up(contents), _titles(files), strict=True):
         for record in found:
             parts = [title] if len(files) > 1 or not record.name else []
             records.append(replace(record, name=": ".join(filter(None, [*parts, record.name]))))
     return records
+
+
+def _abridged(message: str) -> str:
+    """A vast cell must not bury the cause, which comes first, or the remedy, which comes last."""
+    if len(message) <= _LONGEST_MESSAGE:
+        return message
+    return f"{message[: _LONGEST_MESSAGE // 2]} ... {message[-_LONGEST_MESSAGE // 2 :]}"
 
 
 def _titles(files: list[Path]) -> list[str]:

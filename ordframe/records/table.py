@@ -17,7 +17,7 @@ from ordframe._util.checks import LARGEST_EXACT, Array, floats_in_order, is_numb
 from ordframe.records import cells
 from ordframe.records.content import LayoutDoubt
 
-_BRACKETS = re.compile(r"\s*[(\[].*?[)\]]")
+_BRACKETS = re.compile(r"\s?[(\[].{0,80}?[)\]]")  # Bounded, since a vast name could take hours.
 _LISTED_COLUMNS = 30
 
 

@@ -20,7 +20,7 @@ def without_year_range(page: Page) -> tuple[Page, list[float]]:
     filled = [i for i, row in enumerate(page.rows[:5000]) if any(row)]
     if len(filled) < 2 or not re.fullmatch(r"\d{1,4} \d{1,4}", " ".join(page.rows[filled[0]])):
         return page, []
-    first, last = map(int, page.rows[filled[0]])
+    first, last = map(int, " ".join(page.rows[filled[0]]).split())
     years = filled[1 : last - first + 2]
     found = [(page.rows[i][0], len(page.rows[i])) for i in years]
     if not years or found != [(str(year), 13) for year in range(first, last + 1)]:

@@ -181,7 +181,7 @@ class Shape:
             row = row[1:] if not row[0] and is_only_a_mark else row
         if self.delimiter == WHITESPACE:
             if len(row) > self.width:  # Units in brackets belong to the name before them.
-                row = re.findall(r"\S+(?:\s+[(\[].*?[)\]])?", " ".join(row))
+                row = re.findall(r"\S+(?:\s+[(\[].{0,80}?[)\]])?", " ".join(row))
             return row if len(row) == self.width else []
         named = [c for c, name in enumerate(row) if name]
         wide_enough = named and named[-1] >= self.numeric[-1] and "t" in self.kinds(i)

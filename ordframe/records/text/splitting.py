@@ -66,7 +66,7 @@ def decode(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
 
 
 def split_lines(text: str) -> list[str]:
-    return re.split(r"\r*\n|\r", text)
+    return re.split(r"\r{0,9}\n|\r", text)
 
 
 def split_rows(
@@ -163,7 +163,8 @@ def _detect_delimiter(
         # Lines such as 1,5 are two columns, or one number with a decimal comma.
         if decimal is not None:
             return "\t" if decimal == "," else ","
-        first = next(i for i, line in enumerate(content) if kind(line.strip(), missing) == "v")
+        cells = (_split(line, "\t")[0] for line in content)
+        first = next(i for i, cell in enumerate(cells) if kind(cell, missing) == "v")
         if header := (above + content[:first])[-1:]:
             return "," if len(_split(header[0], ",")) == shapes[","][1] else "\t"
         raise ValueError(

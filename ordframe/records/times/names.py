@@ -63,7 +63,7 @@ def words_of(label: str) -> list[str]:
 def unit_in(label: str) -> str | None:
     label = re.split(r"(?i)[\s_](?:since|before|after|from)[\s_]", label)[0]
     # A bracket is more exact than the words before it, as in "Year (ka)".
-    for part in (*re.findall(r"[(\[].*?[)\]]", label), label):
+    for part in (*re.findall(r"[(\[].{0,80}?[)\]]", label), label):
         words = words_of(part)
         units = {_UNIT_OF[word] for word in words if word in _UNIT_OF}
         if units == {"ka", "kyr"} or units == {"Ma", "Myr"}:

@@ -38,6 +38,7 @@ _DATE_WORDS = {"date", "datum", "datetime", "timestamp", "stamp", "month", "peri
 _DATE_WORDS |= {"yyyymm", "yearmonth"}
 _CLOCK_UNITS = ("ms", "s", "min", "h", "day")
 _LEAST_CLOCK_TIMES = 8
+_LARGEST_TIME = 1e150  # Beyond it, arithmetic on times overflows.
 _SAMPLED = 2000
 
 
@@ -108,10 +109,16 @@ def _numeric_clock(
     name, attribute = repr(table.name(column)), table.units.get(column, "")
     _refuse_stamps(table, column, missing)
     times = table.numbers(column, missing, in_order=False)
-    if (np.abs(times) >= LARGEST_EXACT).any() and not np.diff(times).all():
-        table.cautions.append(f"{name} has more digits than a float. Subtract its first value.")
     if codes:
         times[np.isin(times, codes)] = np.nan
+    if (is_vast := np.abs(times) > _LARGEST_TIME).any():
+        row = int(is_vast.argmax())
+        raise ValueError(
+            f"{table.locator(column)(row)} is {times[row]:g}, which is no time. Correct it, or "
+            "list it under `missing` if it marks a gap."
+        )
+    if (np.abs(times) >= LARGEST_EXACT).any() and not np.diff(times).all():
+        table.cautions.append(f"{name} has more digits than a float. Subtract its first value.")
     table.cautions += cautions_of_codes(times, f"The column {name}", may_be_signed=True)
     labels = [attribute] if attribute else table.labels[column]
     stated = names.unit_in(" ".join(labels)) or (attribute if attribute in ("s", "h") else None)
@@ -207,14 +214,19 @@ def _cautions_of_hidden_dates(
     is_bare = hundredths <= {11, 12, *range(10, 100, 10)} and bool(hundredths & {11, 12})
     if 1000 < times.min() < 10_000 and len(hundredths) >= 6 and (is_padded or is_bare):
         yield f"{name} looks like years and months. If it is, give date_format='%Y.%m'."
-    # Under a bare "time" they could be seconds, unless their fractions are a day's whole minutes.
-    minutes = 1440 * times
-    are_minutes = (
-        np.allclose(minutes, minutes.round(), rtol=0, atol=0.01) and (minutes.round() % 9).any()
-    )
-    is_serial = is_named_date or ("time" in words and are_minutes)
+    is_serial = is_named_date or ("time" in words and _count_days(times))
     if is_serial and unit is None and times.min() > 10_000 and times.max() < 80_000:
         yield f"{name} looks like a spreadsheet's dates, which count days. If so, give unit='day'."
+
+
+def _count_days(times: Array) -> bool:
+    """Whether they step by the lengths of months, or have the fractions of a day's minutes."""
+    steps, minutes = set(np.abs(np.diff(times))), 1440 * times
+    if len(steps) > 1 and steps <= {28, 29, 30, 31}:
+        return True
+    # Any multiple of 9 minutes is a short decimal, which seconds could as well be.
+    are_whole = np.allclose(minutes, minutes.round(), rtol=0, atol=0.01)
+    return are_whole and bool((minutes.round() % 9).any())
 
 
 def _packed_clock(times: Array, label: str) -> str | None:

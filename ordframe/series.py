@@ -301,13 +301,13 @@ def _with_empty_rows(rows: Series, times: Array, lattice: Lattice) -> Series:
     return Series(np.r_[rows.values, np.full(absent.size, np.nan)], np.r_[rows.times, absent])
 
 
-def with_absent_rows(series: Series) -> Series:
-    """On its own grid if it is even but for absent rows, so that those are gaps; else as it is."""
+def on_own_grid(series: Series) -> Series:
+    """An even record with exactly even times, and gaps for absent rows. Any other is as it was."""
     times = series.times
     if times is None or origin_of(series) is not None or not (np.diff(times) > 0).all():
         return series
     lattice = lattice_of(times, series.unit, series.time_kind)
-    if lattice is None or not (lattice.has_absent_rows or lattice.skips_weekends):
+    if lattice is None or not (lattice.has_absent_rows or lattice.remark):
         return series
     return series.resample() if series.samples is None else series
 

@@ -33,12 +33,13 @@ def records_in(file: Path, options: ReadOptions) -> Contents:
     words = MISSING_WORDS | {c.strip().lower() for c in options.missing if isinstance(c, str)}
     given = (options.sheet, options.delimiter, options.decimal, options.encoding)
     table = open_table(file, Dialect(*given, words, options.layout, options.time_names))
+    of_layout = list(table.cautions)  # Such as of other tables, which may hold what is sought.
     try:
         table, contents = _contents(table, options, words)
     except LayoutDoubt as error:
         if table.lines is None:
             raise
-        raise ValueError(f"{error} {LAYOUT_REMEDY}") from error
+        raise ValueError(" ".join([str(error), *of_layout, LAYOUT_REMEDY])) from error
     for caution in dict.fromkeys(table.cautions):
         warn(f"{file.name}: {caution}")
     return contents

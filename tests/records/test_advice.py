@@ -71,7 +71,8 @@ def test_an_advised_date_format_reads_the_file(read, form, first_try):
     ("form", "freq", "start"),
     [
         *[(form, "MS", "2003-01-01") for form in ("%Y.%m", "%Y.%-m", "%YM%m", "%m/%Y", "%b-%y")],
-        ("%G-W%V", "7D", "2020-11-02"),
+        *[(form, "7D", "2020-11-02") for form in ("%G-W%V", "%G%V")],
+        ("%Y%m%d.5", "D", "2004-01-20 12:00"),
         *[(form, "10min", "1900-01-01 08:00") for form in ("%H%M", "%-H%M", "%H%M%S", "%H:%M")],
     ],
 )
@@ -136,6 +137,12 @@ def test_a_refusal_names_the_way_out_and_that_reads_the_file(read, text, layout)
     assert "header_line, data_lines" in objection(read, text, "x", "t")
     record = read(text, "x", "t", **layout)
     assert (record.values, record.times) == (approx(X), approx(np.arange(24)))
+
+
+def test_a_name_from_another_table_brings_the_list_of_tables(read):
+    text = f"a b\n{ROWS}\nt x y\nA 2 3\nB 5 6\nC 8 9\n"
+    assert "sheet" in objection(read, text, "y")
+    assert read(text, "y", sheet=1).values.tolist() == [3, 6, 9]
 
 
 def test_stated_lines_in_a_sheet_a_large_file_and_ragged_rows(read):

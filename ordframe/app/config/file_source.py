@@ -14,7 +14,7 @@ from ordframe.records.options import ReadOptions
 from ordframe.records.paleomag.datasets import fetch_dataset
 from ordframe.records.paleomag.polarity import apply_polarity, scale_file
 from ordframe.records.reading import find_files, read_files
-from ordframe.series import Series, with_absent_rows
+from ordframe.series import Series, on_own_grid
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class FileSource(ReadOptions):
             if start is not None and record.times is not None:
                 inside = (record.times >= start) & (record.times <= stop)
                 record = replace(record, values=record.values[inside], times=record.times[inside])
-            record = with_absent_rows(record)
+            record = on_own_grid(record)
         return apply_polarity(record, str(self.polarity)) if self.polarity and signed else record
 
 

@@ -21,7 +21,7 @@ from ordframe.models.base import (
 from ordframe.models.null_models import Shuffle, Surrogate
 from ordframe.models.wrappers import Stretched
 from ordframe.ordinal.distribution import OrdinalDistribution, checked_values
-from ordframe.series import Series, counts_trading_days, origin_of, traced, with_absent_rows
+from ordframe.series import Series, counts_trading_days, on_own_grid, origin_of, traced
 
 Reference: TypeAlias = DynamicalModel | Series | OrdinalDistribution | ArrayLike
 Record: TypeAlias = Series | OrdinalDistribution | ArrayLike
@@ -47,7 +47,7 @@ def align(
 
 def _with_gaps(data: Series | OrdinalDistribution) -> Series | OrdinalDistribution:
     """An absent row is a gap whatever the other side is, even one with no clock."""
-    return with_absent_rows(data) if isinstance(data, Series) else data
+    return on_own_grid(data) if isinstance(data, Series) else data
 
 
 def _aligned(

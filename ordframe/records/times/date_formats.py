@@ -24,6 +24,7 @@ _TOKEN = re.compile(
 )
 _MONTHS = "january february march april may june july august september october november december"
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+DAY_AND_FRACTION = "%Y%m%d.%f"  # As in netCDF, %f is here a share of the day.
 _LONGEST_STAMP = 60
 _TRIED_FIRST = 50
 
@@ -43,6 +44,10 @@ def days_of(moments: pd.Series) -> Array:
 
 def days_by_format(column: list[str], form: str) -> Array:
     """Days since 1970, with NaN where a cell does not fit the format."""
+    if form == DAY_AND_FRACTION:
+        parts = [re.fullmatch(r"(\d{8})(\.\d*)?(?:e0)?", cell) for cell in column]
+        whole = days_by_format([each[1] if each else "" for each in parts], "%Y%m%d")
+        return whole + [float(f"0{each[2] or ''}") if each else 0 for each in parts]
     column = padded(column, form)
     if re.search("%[UVW]", form) and not re.search("%[aAuwdj]", form):
         # With no weekday, strptime would pass over the week. Its first day stands for it.

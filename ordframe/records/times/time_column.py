@@ -24,7 +24,7 @@ from ordframe.records.options import ReadOptions
 from ordframe.records.table import Table
 from ordframe.records.times import names
 from ordframe.records.times.calendar_parts import CLOCK, joined_times, likely_parts
-from ordframe.records.times.date_formats import advice
+from ordframe.records.times.date_formats import DAY_AND_FRACTION, advice
 
 _PACKED_DATES = {
     "%Y%m": r"(0[1-9]|1[0-2])",
@@ -37,7 +37,7 @@ _PACKED_DATES = {
 _DATE_WORDS = {"date", "datum", "datetime", "timestamp", "stamp", "month", "period"}
 _DATE_WORDS |= {"yyyymm", "yearmonth"}
 _CLOCK_UNITS = ("ms", "s", "min", "h", "day")
-_LEAST_CLOCK_TIMES = 8
+_LEAST_TELLING = 8  # Fewer times can fit a pattern by chance.
 _LARGEST_TIME = 1e150  # Beyond it, arithmetic on times overflows.
 _SAMPLED = 2000
 
@@ -194,12 +194,24 @@ def _cautions_of_hidden_dates(
 ) -> Iterator[str]:
     words = set(names.words_of(label))
     is_named_date = bool(words & _DATE_WORDS)
+    digits = [f"{time:.0f}" for time in np.floor(times)]
+
+    def all_spell(rest: str) -> bool:
+        return all(re.fullmatch(rf"(1[5-9]|2[01])\d\d{rest}", each) for each in digits)
+
+    if (times % 1).any() and all_spell(_PACKED_DATES["%Y%m%d"]) and len(set(digits)) > 1:
+        yield f"{name} looks like dates. If it is, give date_format='{DAY_AND_FRACTION}'."
     if (times % 1 == 0).all():
-        digits = [f"{time:.0f}" for time in times]
+        # The year's end makes a jump of about 48, from a week of the fifties.
+        ends_a_year = (times % 100 >= 52).any() and len({each[:4] for each in digits}) > 1
+        is_weekly = bool(words & {"week", "wk", "epiweek", "yearweek", "yyyyww"}) or ends_a_year
+        if is_weekly and all_spell(r"(0[1-9]|[1-4]\d|5[0-3])") and times.size >= _LEAST_TELLING:
+            yield f"{name} looks like years and weeks. If it is, give date_format='%G%V'."
+            return
         for form, rest in _PACKED_DATES.items():
             # A few six-digit ages fit by chance, but do not go through the months.
             is_telling = is_named_date or len(form) > 4 or len({d[4:] for d in digits}) >= 6
-            if is_telling and all(re.fullmatch(rf"(1[5-9]|2[01])\d\d{rest}", d) for d in digits):
+            if is_telling and all_spell(rest):
                 if form != "%Y%j" or is_named_date or np.diff(np.sort(times)).max() > 600:
                     yield f"{name} looks like dates. If it is, give date_format='{form}'."
                 return
@@ -243,7 +255,7 @@ def _packed_clock(times: Array, label: str) -> str | None:
             np.diff(times),
             np.diff(3600 * hours + 60 * minutes + seconds) % 86400,
         )
-        if times.size < _LEAST_CLOCK_TIMES:
+        if times.size < _LEAST_TELLING:
             continue
         # Read as a clock, the steps over the hour are like the rest.
         is_usual = as_clock == np.median(as_clock)

@@ -53,6 +53,11 @@ EVEN = {  # The times, their unit, and their true step.
     "true decimal years": (decimal_years(MIDDLES).round(3), None, 1 / 12),
     "days in years": (decimal_years(dates("D", "2019-06")).round(4), "yr", 1 / 365.25),
     "single precision": ((12 + 2e-5 * np.arange(N)).astype(np.float32), "s", 2e-5),
+    "single precision, as pandas writes it": (
+        [float(str(time)) for time in (12 + 3e-5 * np.arange(N)).astype(np.float32)],
+        "s",
+        3e-5,
+    ),
     "256 Hz in ms": ((np.arange(N) / 256).round(3), "s", 1 / 256),
     "360 Hz in ms": ((np.arange(N) / 360).round(3), "s", 1 / 360),
     "stamps cut to ms": (dates("3906250ns", "2024").floor("ms"), None, 1 / 256 / 86400),
@@ -81,11 +86,22 @@ def test_an_even_record_keeps_its_samples(form, kept):
             assert of.ordinal_distribution(each, 3).counts.tolist() == counts
 
 
+@pytest.mark.parametrize(
+    "times",
+    [
+        (1.3 * np.arange(N)).round(),
+        (np.arange(N) / 970).round(3),
+        *[(1000 + step * np.arange(N)).astype(np.float32) for step in (8e-5, 1e-4, 1.5e-4)],
+    ],
+)
+def test_steps_that_are_hardly_longer_than_the_last_digit(times):
+    assert of.Series(X, times).resample().values.tolist() == X.tolist()
+
+
 UNEVEN = {
     "jitter": np.arange(N) + np.random.default_rng(1).uniform(-0.05, 0.05, N),
     "rounded jitter": (10 * np.arange(N) + np.random.default_rng(1).uniform(-2, 2, N)).round(),
     "random whole ages": np.random.default_rng(1).integers(1, 4, N).cumsum(),
-    "a step that is a rounded 1.3": (1.3 * np.arange(N)).round(),
     "two rates": np.r_[0:500, 500:700:2],
     "any day of the month": dates("MS") + pd.to_timedelta(np.arange(N) * 11 % 27, "D"),
 }

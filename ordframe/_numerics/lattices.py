@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ordframe._numerics.grids import EVEN_WITHIN, MAX_GRID_POINTS, median_gap, on_lattice
-from ordframe._numerics.precision import resolution_of, rounding_errors
+from ordframe._numerics.precision import rounding_errors
 from ordframe._numerics.time_units import SECONDS_IN, conversion
 from ordframe._util.checks import Array
 
@@ -16,6 +16,7 @@ from ordframe._util.checks import Array
 _LEAST_NEIGHBOURING_SHARE = 0.6
 _LONGEST_SPARSE_RUN = 16  # More lone samples in a row show another sampling rate, and not chance.
 _LEAST_TIMES = 8  # Fewer can lie near a line by chance.
+_COARSE = 3  # A step of fewer rounding errors is under one and a half last digits.
 _SAME_STEP = 1e-3  # A step that is typed as 0.0833 or 30.44 means a month.
 
 # In days. Months stray from even by their lengths and leap years, and a stamp may avoid weekends.
@@ -69,19 +70,16 @@ def lattice_of(times: Array, unit: str | float | None, kind: str | None) -> Latt
     exact = Lattice(_ticks(times, step), times[0], step) if on_lattice(times, step) else None
     if exact is not None and exact.size == times.size and np.diff(exact.ticks).all():
         return exact
-    resolution = resolution_of(times, unit)
-    errors = rounding_errors(times, resolution)
+    allowances = rounding_errors(times, unit)
 
     def candidates() -> Iterator[Lattice | None]:
         yield _of_trading_days(times, unit)
-        if exact is not None:
-            # Uneven times that were rounded lie on a lattice too, but seldom fill a stretch of it.
-            may_be_rounded = kind != "date" and step < 1.5 * resolution.max()
-            longest = _longest_run(np.diff(exact.ticks) == 1) + 1
-            if not may_be_rounded or longest >= min(_LEAST_TIMES, times.size / 2):
-                yield exact
-        yield from _by_calendar(times, errors, unit, kind)
-        yield _within_precision(times, errors)
+        if exact is not None and step >= _COARSE * allowances[0].max():
+            yield exact
+        elif exact is not None:  # The step is the last digit, and any rounded times lie on that.
+            yield from _of_coarse_times(times, allowances[0], exact, unit, kind)
+        yield from _by_calendar(times, allowances[0], unit, kind)
+        yield from (_within_precision(times, errors) for errors in allowances)
 
     return next((each for each in candidates() if each and _is_well_filled(each.ticks)), None)
 
@@ -113,21 +111,38 @@ def _fitted(times: Array, errors: Array, ticks: Array, step: float, remark: str)
     return Lattice(ticks, float(next(o for o in origins if low <= o <= high)), step, remark)
 
 
+def _of_coarse_times(
+    times: Array, errors: Array, exact: Lattice, unit: str | float | None, kind: str | None
+) -> Iterator[Lattice | None]:
+    """A long step among them is an absent row, or the rounding of a slower rate, or unevenness."""
+    is_long = np.diff(exact.ticks) > 1
+    between_long = np.diff(np.flatnonzero(is_long))
+    # Chance never spreads absent rows as evenly as rounding does. A strict period may be either.
+    if between_long.size >= _LEAST_TIMES and np.ptp(between_long) == 1:
+        yield _on_a_line(times, errors, np.arange(times.size))
+    day = next(iter(_possible_days(times, unit)), np.inf)
+    are_days = kind == "date" and exact.step > day / 2  # Dates are seldom rounded instants.
+    if are_days or _longest_run(~is_long) + 1 >= min(_LEAST_TIMES, times.size / 2):
+        yield exact
+
+
 def _within_precision(times: Array, errors: Array) -> Lattice | None:
     gaps = np.diff(times)
     median = np.median(gaps)
     step = float(gaps[gaps <= max(1.5 * median, min(median + 2 * errors.max(), 2 * median))].mean())
     errors = np.maximum(errors, EVEN_WITHIN * step / 2)
     # With coarser digits, a long step could as well be an absent row.
-    if times.size < _LEAST_TIMES or 3 * errors.max() >= step:
+    if times.size < _LEAST_TIMES or _COARSE * errors.max() >= step:
         return None
     if 4 * errors.max() >= step:
         ticks = np.arange(times.size)
     else:
         step = float(gaps[np.abs(gaps - step) <= step / 2].mean()) if gaps.min() > step / 2 else 0
         ticks = _ticks(times, step) if step > 0 else np.zeros(times.size, np.int64)
-    if not _is_well_filled(ticks):
-        return None
+    return _on_a_line(times, errors, ticks) if _is_well_filled(ticks) else None
+
+
+def _on_a_line(times: Array, errors: Array, ticks: Array) -> Lattice | None:
     step = (times[-1] - times[0]) / ticks[-1]
     leeway = (errors[0] + errors[-1]) / ticks[-1]
     remark = "The times are even within the precision of their digits."

@@ -10,7 +10,7 @@ _CLOCK_RESOLUTIONS = (86400, 3600, 60, 1, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5)  # In se
 _SAMPLED = 2000
 
 
-def resolution_of(times: Array, unit: str | float | None) -> Array:
+def _resolution_of(times: Array, unit: str | float | None) -> Array:
     """For each time, the worth of its last digit: a decimal, a significant one, or a clock's."""
     sample = times[:: times.size // _SAMPLED + 1]
     sample = sample[sample != 0]
@@ -26,18 +26,26 @@ def resolution_of(times: Array, unit: str | float | None) -> Array:
     return np.full(times.size, found)
 
 
-def rounding_errors(times: Array, resolution: Array) -> Array:
-    """How far each of these ascending times may lie from the time that it stands for."""
+def rounding_errors(times: Array, unit: str | float | None) -> list[Array]:
+    """How far each of these ascending times may lie from the time that it stands for.
+
+    Single precision has a second, looser answer, since the times may have been worked out in it.
+    """
+    resolution = _resolution_of(times, unit)
     largest = max(abs(times[0]), abs(times[-1]), times[-1] - times[0])
     errors = resolution / 2 + 4 * np.spacing(largest)
     if largest > np.finfo(np.float32).max:
-        return errors
+        return [errors]
     single = float(np.spacing(np.float32(largest)))
-    # Whole numbers and halves suit any float, so they are no sign of single precision.
-    were_single = (np.abs(times.astype(np.float32) - times) <= errors).all()
-    if were_single and not (single >= 0.5 and resolution.min() > single):
-        return errors + single
-    return errors
+    if resolution.min() >= max(single, 1):  # Whole numbers suit any float, and are no sign of it.
+        return [errors]
+    own = np.spacing(np.abs(times).astype(np.float32))
+    if (np.abs(times.astype(np.float32) - times) <= errors).all():
+        return [errors + own / 2, errors + single]
+    # The shortest digits that name a float, as pandas writes them, may be half its spacing off.
+    if all(float(str(np.float32(time))) == time for time in times[:: times.size // _SAMPLED + 1]):
+        return [errors + own, errors + own / 2 + single]
+    return [errors]
 
 
 def _decades(times: Array) -> Array:

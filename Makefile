@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest lint docs figures benchmark
+.PHONY: demo test test-slow test-oldest lint docs figures benchmark
 
 demo: .venv/.installed
 	$(BIN)/ordframe
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m "not slow"
+
+# The manual's code, the experiments, the launchers, and error rates over many records.
+test-slow: .venv/.installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -m slow
 
 # The tests, with each dependency at its lower bound. Those have wheels for Python 3.11 and 3.12.
 test-oldest:

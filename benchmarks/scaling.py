@@ -82,7 +82,7 @@ def fitting() -> None:
         of.noise.White(0.3).apply(of.models.OrnsteinUhlenbeck().simulate(n, 0), 0)
         for n in (2000, 20_000)
     )
-    family, options = family_of(ou, 1), Options(None, None, False, FIT_RUNS, 0.05)
+    family, options = family_of(ou, 1), Options(None, None, None, FIT_RUNS, 0.05)
     simulator = FitProblem([family], [short], options, None, 0).simulator(family)[0]
     points = np.random.default_rng(0).random((FIT_RUNS, 2))
     runs, whole = best_times(
@@ -91,7 +91,7 @@ def fitting() -> None:
         repeats=2,
     )
     measured = f"{whole / runs:.1f}× ({milliseconds(whole)} against {milliseconds(runs)})"
-    work = "fit of two free parameters, N = 2,000, against its own simulating and counting"
+    work = "fit of two parameters, N = 2,000, against its own simulating and counting"
     report(work, measured, "≤ 3×", whole <= 3 * runs)
     (longer,) = best_times(partial(of.fit_model, ou, long, rng=0), repeats=1)
     work = "time of a fit at N = 20,000, against a tenth of that"

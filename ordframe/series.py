@@ -90,7 +90,7 @@ class Series:
         object.__setattr__(self, "values", values)
 
     def __repr__(self) -> str:
-        parts = [repr(self.name)] * bool(self.name) + [f"{len(self):,} values"]
+        parts = ([repr(self.name)] if self.name else []) + [f"{len(self):,} values"]
         if n_gaps := np.count_nonzero(np.isnan(self.values)):
             parts.append(f"{n_gaps:,} gaps")
         if self.times is not None and len(self):

@@ -7,6 +7,8 @@ from matplotlib import rc_context
 
 from ordframe.app.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("numbers", ["1", "2", "34", "5", "6", "7", "8", "9"])
 def test_figures_in_quick_mode(numbers, root, tmp_path, monkeypatch, request):

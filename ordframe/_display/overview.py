@@ -34,7 +34,11 @@ def naming(label: str, results: Sequence[Any], is_meant: Callable[[Any], bool]) 
     names = among(results, is_meant).names
     if len(names) in (0, len(results)):
         return ""
-    more = f" and {len(names) - _MAX_NAMES_IN_A_LINE} more" * (len(names) > _MAX_NAMES_IN_A_LINE)
+    more = (
+        f" and {len(names) - _MAX_NAMES_IN_A_LINE} more"
+        if len(names) > _MAX_NAMES_IN_A_LINE
+        else ""
+    )
     return f" ({label}: {', '.join(names[:_MAX_NAMES_IN_A_LINE])}{more})"
 
 

@@ -43,7 +43,9 @@ def candidates_among(
             hint = (
                 f" A range for one model goes under its name, as free.{name}.KEY. Switch off the "
                 "ranges of a model that is left out with free.NAME=null."
-            ) * (len(owners) > 1)
+                if len(owners) > 1
+                else ""
+            )
             raise ValueError(f"{name}: {error}{hint}".removeprefix(": ")) from error
     return candidates
 

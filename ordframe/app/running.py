@@ -58,7 +58,9 @@ def run(*arguments: str | os.PathLike[str] | Mapping[str, Any]) -> pd.DataFrame:
     outcomes = launched(request.with_mapping(configs[0]) if configs else request).outcomes
     failed = [outcome for outcome in outcomes if outcome.status == "failed"]
     if failed and len(failed) == len(outcomes):
-        raise ValueError(f"All {len(failed)} jobs failed. " * (len(failed) > 1) + failed[0].text)
+        raise ValueError(
+            (f"All {len(failed)} jobs failed. " if len(failed) > 1 else "") + failed[0].text
+        )
     finished = [outcome for outcome in outcomes if outcome.status != "failed"]
     problems = [f"The job in {outcome.folder} failed: {outcome.text}" for outcome in failed]
     for message in [*problems, *cautions_of(finished)]:

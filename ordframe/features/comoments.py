@@ -28,9 +28,10 @@ _TINY = 1e-12
 _IRREVERSIBLE = "no model that is reversible in time can fit, so try a nonlinear oscillator"
 _SKEWED_SHOCKS = f"{_IRREVERSIBLE}, or shocks that are skewed"
 _LOPSIDED = "a threshold model, or shocks whose size follows the level, could show that"
-_VOLATILE = "a model whose volatility varies, or that switches between regimes, could show that"
+_VOLATILE = (
+    "a model with changing volatility, or with regimes such as a double well, could show that"
+)
 _REGULAR = "a cycle, or a deterministic model, could show that"
-_REGIMES = "a model with regimes, such as a double well, could show that"
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,8 @@ class Comoments(Block):
         )
         yield trait(
             *("clustering", "size of the moves, by distance from the middle", (2, 2)),
-            ("the record moves most near the middle of its range", _REGULAR),
-            ("the record moves most far from the middle of its range", _REGIMES),
+            ("extremes cluster, or there are regimes: large moves cross the middle", _VOLATILE),
+            ("the record moves most far from the middle of its range", _REGULAR),
         )
         yield trait(
             *("clustering", "kurtosis of the moves", (4, 0)),

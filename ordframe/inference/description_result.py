@@ -79,14 +79,14 @@ class DescriptionResult(Result):
     findings: dict[str, Finding] = field(default_factory=dict, repr=False)
 
     def verdict(self) -> str:
-        unit = f" {self.unit}" * bool(self.unit)
+        unit = f" {self.unit}" if self.unit else ""
         sampling = "with no times, taken as even"
         if np.isfinite(self.step):
             how = "interpolated by rank onto" if self.is_interpolated else "on"
             sampling = (
                 f"{how} a step of {self.step:.4g}{unit}, at most {self.longest_gap:.4g} apart"
             )
-        why = ", the shortest at which its patterns are most complex" * self.is_suggested
+        why = ", the shortest at which its patterns are most complex" if self.is_suggested else ""
         lines = [
             f"{self.n_measured:,} measurements, {sampling}. {self.n_gaps:,} points are gaps, and "
             f"{self.tie_share:.1%} of the windows below hold ties.",

@@ -74,7 +74,7 @@ class MeasureResult(TestOutcome):
 
     def verdict(self) -> str:
         k = int(np.nanargmin(np.abs(self.values - self.value)))
-        where = f" at {self.along} {self.points[k]:g}, where it departs most," * bool(self.along)
+        where = f" at {self.along} {self.points[k]:g}, where it departs most," if self.along else ""
         outcome = "Rejected" if self.rejected else "Not rejected"
         spread = float(self.null_distribution.std())
         return (
@@ -107,7 +107,7 @@ class MeasureResult(TestOutcome):
     @classmethod
     def draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
         groups = {
-            name + f", {reference}" * (len(by_reference) > 1): own
+            name + (f", {reference}" if len(by_reference) > 1 else ""): own
             for reference, results in by_reference.items()
             for name, own in _by_measure(results).items()
         }

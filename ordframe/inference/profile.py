@@ -114,7 +114,7 @@ def _draw_autocorrelations(
     ax: drawing.Axes, records: list[Description], references: dict[str, Description]
 ) -> None:
     for index, record in enumerate(records):
-        label = None if index else "record" + "s" * (len(records) > 1)
+        label = None if index else "record" + ("s" if len(records) > 1 else "")
         ax.plot(record.autocorrelation, color=drawing.GREY, lw=0.7, label=label)
     for index, (name, reference) in enumerate(references.items()):
         colour = drawing.style(index)["color"]

@@ -205,7 +205,7 @@ class Measure:
 
     @property
     def is_ordinal(self) -> bool:
-        """Whether a rising transform of the values leaves it unchanged.
+        """Whether a strictly increasing transformation of the values leaves it unchanged.
 
         :meta private:
         """

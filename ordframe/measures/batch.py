@@ -106,7 +106,7 @@ class Batch:
         if caution := shortage_of(min(fewest), embedding.n_patterns):
             warn(caution)
         if ties.mean() > LARGE_TIE_SHARE or ties.max() > 5 * LARGE_TIE_SHARE:
-            warn(too_many_ties(ties.max()) + " That is in the worst series." * (count > 1))
+            warn(too_many_ties(ties.max()) + (" That is in the worst series." if count > 1 else ""))
         return np.concatenate(found).reshape(shape + found[0].shape[1:])
 
     def labelled(self, values: Array, points: Any = None, name: str | None = None) -> Any:

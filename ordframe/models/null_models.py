@@ -171,9 +171,9 @@ class Fourier(Surrogate):
 
 @dataclass(frozen=True)
 class AAFT(Surrogate):
-    """Amplitude-adjusted Fourier (Theiler et al. 1992). The null: that, through a rising proxy.
+    """Amplitude-adjusted Fourier surrogates (Theiler et al. 1992), for a transformed process.
 
-    The null is a linear Gaussian process, seen through any rising function. The record's normal
+    The null is a linear Gaussian process, seen through any strictly increasing function. The record's normal
     scores get random phases, as in `Fourier`, and its values are then put in the order of the
     result. That is rougher than a smooth record, for which a test warns.
 
@@ -249,7 +249,7 @@ class IAAFT(Surrogate):
 
 @dataclass(frozen=True)
 class AR1(Surrogate):
-    """Red noise fitted at the record's own times. The null: AR(1), through a rising proxy.
+    """Red noise fitted at the record's own times. The null: AR(1), up to any increasing proxy.
 
     Its memory is the likeliest for the record's normal scores, so their scale does not matter. It
     is then taken as known. The runs are Gaussian, and do not hold the record's values. The memory

@@ -17,7 +17,7 @@ from ordframe.models.base import DynamicalModel
 from ordframe.models.contract import Clock, Request
 from ordframe.models.given import given_series
 from ordframe.ordinal.delay import autocorrelation, first_lag
-from ordframe.series import Series
+from ordframe.series import Series, on_own_grid
 
 # In a request's `varied`: when each run's stretch starts, counted through all the pieces.
 STRETCH = "stretch"
@@ -56,6 +56,7 @@ class Stored(DynamicalModel):
 
     def __init__(self, source: Any, dt: float | None = None, **columns: Any) -> None:
         found, paths = given_series(source, columns)
+        found = [on_own_grid(each) for each in found]
         unit = found[0].unit if isinstance(found[0].unit, str) else None
         spacings = [_spacing(each, unit) for each in found]
         if any(spacings) and dt is not None:

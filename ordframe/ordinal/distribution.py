@@ -108,7 +108,7 @@ class OrdinalDistribution:
     def __repr__(self) -> str:
         size, n_seen = self.counts.size, np.count_nonzero(self.counts)
         parts = [f"d={self.d}"] if size in _DIMENSION_OF else []
-        parts += [f"tau={self.tau}"] * (self.tau is not None)
+        parts += [f"tau={self.tau}"] if self.tau is not None else []
         parts += [f"{self.n:,} windows", f"{n_seen:,} of {size:,} patterns seen"]
         return f"<OrdinalDistribution: {', '.join(parts)}>"
 

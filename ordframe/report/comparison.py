@@ -53,7 +53,7 @@ class Section:
             return _condense(rows, outcome)
         measured = [row for row in rows if is_measured(row, outcome)]
         if len(rows) > 1:
-            share = f" in {len(measured)} of {len(rows)}" * (len(measured) < len(rows))
+            share = f" in {len(measured)} of {len(rows)}" if len(measured) < len(rows) else ""
             return _condense(measured, outcome) + share if measured else "never measured"
         if not measured:
             return "does not fit" if rows[0].get("rejected") else "not seen"
@@ -188,7 +188,7 @@ def is_pvalue(outcome: str) -> bool:
 
 
 def is_measured(row: dict[str, Any], outcome: str) -> bool:
-    """The estimate of a model that does not fit is no measurement."""
+    """The estimate of a model that does not fit should not be interpreted."""
     is_unfit = _fitted(outcome, "estimates") and row.get("rejected")
     return bool(np.isfinite(row[outcome])) and not is_unfit
 
@@ -237,7 +237,9 @@ def _condense(rows: list[dict[str, Any]], outcome: str) -> str:
         return f"{sum(values)} of {len(values)}"
     texts = (f"{value:.4g}" if isinstance(value, float) else value for value in values)
     counts = Counter(ABSENT if text is None else str(text) for text in texts)
-    return ", ".join(f"{count} " * (len(counts) > 1) + name for name, count in counts.items())
+    return ", ".join(
+        (f"{count} " if len(counts) > 1 else "") + name for name, count in counts.items()
+    )
 
 
 def as_csv(all_sections: list[Section]) -> bytes:

@@ -22,7 +22,7 @@ def by_reference(entries: list[Entry]) -> dict[str, OfRecords]:
     has_repeats = len({entry.repeat for entry in entries}) > 1
 
     def name(entry: Entry) -> str:
-        return entry.record + f", repeat {entry.repeat}" * has_repeats
+        return entry.record + (f", repeat {entry.repeat}" if has_repeats else "")
 
     return {
         reference: OfRecords((e.result for e in own), map(name, own) if has_records else ())
@@ -35,7 +35,7 @@ def job_figures(entries: list[Entry]) -> dict[str, bytes]:
     figures: dict[str, bytes] = {}
     for analyzer, group in group_by(entries, "analyzer").items():
         name = re.sub(r"[^\w-]", "_", analyzer)[:100]
-        name += f"_{len(figures)}" * (f"{name}.png" in figures)
+        name += f"_{len(figures)}" if f"{name}.png" in figures else ""
         try:
             figure = _draw(analyzer, group)
             if any(ax.has_data() for ax in figure.axes):
@@ -50,7 +50,7 @@ def _draw(analyzer: str, group: list[Entry]) -> Any:
     figure = new_figure(first.result.figure_size if len(group) == 1 else None)
     if len(group) == 1:
         first.result.draw(figure.add_subplot())
-        title = first.record[:50] + f" against {first.reference[:30]}" * bool(first.reference)
+        title = first.record[:50] + (f" against {first.reference[:30]}" if first.reference else "")
     else:
         first.result.draw_many(figure, by_reference(group))
         title = analyzer

@@ -58,7 +58,7 @@ def as_html(jobs: list[StoredJob], sections: list[Section], problems: list[str])
 
 
 def _row(tag: str, cells: list[str], header: list[str]) -> str:
-    mark = ' class="rejected"' * (("rejected", "True") in zip(header, cells, strict=True))
+    mark = ' class="rejected"' if ("rejected", "True") in zip(header, cells, strict=True) else ""
     return f"<tr{mark}>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
 

@@ -45,7 +45,9 @@ def summarize(entries: list[Entry], records: list[RecordReport], remarks: list[s
     n_records = len({entry.record for entry in entries})
     for alike in list(notes.values())[:_MAX_NOTES]:
         (record, note), others = alike[0], len({record for record, _ in alike}) - 1
-        where = f"{record}{f' (and {others} more alike)' if others else ''}: " * (n_records > 1)
+        where = (
+            f"{record}{f' (and {others} more alike)' if others else ''}: " if n_records > 1 else ""
+        )
         lines.append(_wrap(f"- {where}{note}", 2))
     if len(notes) > _MAX_NOTES:
         lines.append(f"  {len(notes) - _MAX_NOTES} more are in the store.")
@@ -57,7 +59,7 @@ def warnings_in(summary: str) -> list[str]:
     found = re.findall(rf"^{WARNING}(.*(?:\n  .*)*)", summary, re.M)
     if left_out := re.findall(rf"^{_LEFT_OUT}.*", summary, re.M):
         others = len(left_out) - 1
-        found.append(left_out[0] + f" `compare --html` names {others} more." * bool(others))
+        found.append(left_out[0] + (f" `compare --html` names {others} more." if others else ""))
     return [" ".join(each.split()) for each in found]
 
 

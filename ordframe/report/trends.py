@@ -62,12 +62,14 @@ def _plot(section: Section, outcome: str, key: str, numeric: bool) -> bytes:
         names_shown = [drawing.plain(drawing.shortened(label(value))) for value in ticks]
         ax.set_xticks(range(len(ticks)), names_shown, rotation=30, ha="right")
         ax.set_xlim(-0.5, len(ticks) - 0.5)
-    bars = " (mean ± s.d.)" if pooled else " (with its interval)" * has_bars
+    bars = " (mean ± s.d.)" if pooled else (" (with its interval)" if has_bars else "")
     if is_pvalue(outcome):
         bars = " (median and range)" * pooled
         _pvalue_axes(ax, section, [point[2] for points in lines.values() for point in points])
     ax.set(xlabel=drawing.plain(key), ylabel=drawing.plain(outcome + bars))
-    hidden = f" ({n_hidden} not shown: infinite, or no measurement)" * bool(n_hidden)
+    hidden = (
+        f" ({n_hidden} not shown: infinite, or of a model that does not fit)" if n_hidden else ""
+    )
     ax.set_title(drawing.plain(section.analyzer + hidden))
     if ax.get_legend_handles_labels()[0]:
         title = "\n".join(map(drawing.plain, others)) or None

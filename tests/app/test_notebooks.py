@@ -21,6 +21,8 @@ from dataclasses import dataclass
 import ordframe as of
 from amounts import AMOUNT
 
+pytestmark = pytest.mark.slow
+
 @dataclass(frozen=True)
 class Amount(of.Result):
     amount: int

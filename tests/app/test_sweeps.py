@@ -45,6 +45,8 @@ INSTALLED = '''
 from dataclasses import dataclass
 import ordframe as of
 
+pytestmark = pytest.mark.slow
+
 @dataclass(frozen=True)
 class Coin(of.NoiseModel):
     """Plus or minus the level."""

@@ -58,7 +58,7 @@ def test_the_features_are_what_plain_numpy_gives_whatever_the_gaps():
     [
         ("time_asymmetry", "rises are faster than falls, at 2"),
         ("level_asymmetry", "moves more at high values"),
-        ("clustering", "extremes|far from the middle|quiet spells"),
+        ("clustering", "extremes c"),
         ("change", "second half has more memory"),
     ],
 )
@@ -73,6 +73,7 @@ def test_the_right_aspect_comes_first_in_words_and_in_the_records_unit(aspect, w
         assert re.search(f"({words}).* yr", result.verdict())
 
 
+@pytest.mark.slow
 def test_no_aspect_of_a_true_family_is_flagged_beyond_chance():
     records = np.exp(plain.noisy(plain.ou(TIMES, 25, rng()), 0.3, np.random.default_rng(1)))
     fits = [fit(RED, x) for x in records]
@@ -97,7 +98,7 @@ def test_a_slight_misfit_of_a_long_record_reads_otherwise_than_a_gross_one():
         x = plain.autoregressed(shocks, lambda x, t: 0.8)[0]
         return fit(of.models.ARMA((0.8,)), x, n_runs=1000, delays=[1, 2]).misfit
 
-    assert "faster than falls, at 1 to 2 samples (a slight" in verdict(40_000, 1.2)
+    assert "faster than falls, at 1 sample (a slight" in verdict(40_000, 1.2)
     assert "slight" not in verdict(1000, 50)
 
 
@@ -172,8 +173,9 @@ def test_a_ranking_names_the_models_that_fit_when_its_best_does_not():
     assert re.search(r"red is the best.*does not fit.*white \(p = [\d.]+\) fits", swapped.verdict())
 
 
+@pytest.mark.slow
 def test_further_rounds_find_a_narrow_periodic_window():
-    x = plain.noisy(plain.logistic(1000, 1, rng(), 3.906), 0.1, rng())[0]
+    x = plain.noisy(plain.logistic(1000, 1, chance := rng(), 3.906), 0.1, chance)[0]
     result = of.fit_model(fitting_rates.LOGISTIC, x, n_runs=8000, alpha=0.025, rng=0)
     (r_low, r_high), (low, high) = result.intervals.values()
     assert not result.rejected

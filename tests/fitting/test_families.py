@@ -37,8 +37,8 @@ def assert_found(result, truth, widest=0.7):
 
 
 def test_a_sums_weights_and_parts_are_found_alone_and_jointly():
-    times, noise = np.cumsum(rng().exponential(1, 900)), rng()
-    clean = plain.weather_season_and_trend(times, 1, rng(), 0.3, 1, 2)
+    times = np.cumsum((noise := rng()).exponential(1, 900))
+    clean = plain.weather_season_and_trend(times, 1, noise, 0.3, 1, 2)
     first, second = (plain.noisy(clean, 0.2, noise)[0] for _ in range(2))
     truth = {"weather.theta": 0.3, "season.weight": 1, "warming.weight": 2}
     early, late = of.Series(first[:600], times[:600]), of.Series(second[300:], times[300:])
@@ -64,7 +64,7 @@ def test_a_filters_width_is_found_alone_and_jointly():
 
 def test_a_stored_run_is_fitted_to_the_end():
     long_run = Stored(plain.ou(np.arange(300_000.0), 1, np.random.default_rng(1), 0.05)[0], dt=1)
-    x = plain.noisy(plain.ou(TIMES, 1, rng(), 0.05), 0.4, rng())[0]
+    x = plain.noisy(plain.ou(TIMES, 1, chance := rng(), 0.05), 0.4, chance)[0]
     assert_found(fit(of.Candidate(long_run, LEVEL), x), {"noise.level": 0.4}, widest=0.5)
     assert fit(of.Candidate(long_run, LEVEL), plain.ar2(600, 1, rng())[0]).rejected
     with pytest.raises(ValueError, match="too short"):
@@ -104,6 +104,7 @@ def test_a_bug_in_a_users_model_is_no_divergence(model):
         fit(of.Candidate(model, {key: (0.1, 0.9)}), ARMA((0.55,)).simulate(600, 0))
 
 
+@pytest.mark.slow
 def test_ar2_is_free_over_its_triangle_whatever_its_starting_values():
     free, x = {"ar.0": (-2, 2), "ar.1": (-1, 1)}, plain.ar2(600, 1, rng())[0]
     first, second = (
@@ -138,7 +139,7 @@ def test_all_that_is_held_fixed_is_listed():
     (note,) = (n for n in fit(candidate, OU.simulate(300, 0)).notes if n.startswith("Held"))
     assert set(note.removeprefix("Held fixed: ").removesuffix(".").split(", ")) == {
         *("a.weight = 1", "b.weight = 1", "c.weight = 3", "a.ar.1 = 0.1", "b.smoothing.width = 2"),
-        *("b.theta = 0.1", "b.mu = 0", "b.sigma = 1"),
+        "b.theta = 0.1",
         *("noise.level = 0.2", "noise.rho = 0.7", "filter.width = 3"),
     }
 
@@ -185,9 +186,9 @@ def test_the_default_burn_in_follows_the_models_pace_and_a_given_one_is_kept(mon
         return follow(self, runs, n, gaps, *others)
 
     monkeypatch.setattr(CompiledSolver, "follow", timed)
-    fast = wells(DW(dt=0.01), np.full(128, 50.0))
+    fast = wells(DW(dt=0.01), np.full(512, 50.0))
     assert max(durations) < 100
-    assert (fast[:, 0].var(), fast.var()) == approx((0.34 / 50, 0.34 / 50), rel=0.3)
+    assert (fast[:, 0].var(), fast.var()) == approx((0.34 / 50, 0.34 / 50), rel=0.2)
     wells(DW(dt=0.01, burn_in=999), np.full(2, 50.0))
     assert max(durations) >= 999
     slow = wells(DW(diffusivity=1e-5), np.full(1000, 1e-4), n=2)

@@ -23,6 +23,7 @@ def seldom(errors):
     return stats.binomtest(int(np.sum(errors)), len(errors), 0.05, "greater").pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_intervals_cover_and_only_a_wrong_family_is_rejected():
     trial = fitting_rates.Trial(60, n=1000, n_seeds=1, n_runs=4000)
     cells = {
@@ -42,6 +43,7 @@ def test_intervals_cover_and_only_a_wrong_family_is_rejected():
     assert fits["wrong"][0].departures[0, 0] > 0 > fits["wrong"][0].departures[0, 10]
 
 
+@pytest.mark.slow
 def test_ranks_come_near_the_exact_likelihood():
     trial = fitting_rates.Trial(12, n=1000, n_seeds=1)
     records = trial.true_records("fGn", 0.8)
@@ -131,6 +133,7 @@ def test_a_field_inside_a_wrapper_is_free_and_a_bare_model_is_only_checked():
     assert fit(OrnsteinUhlenbeck(), X).intervals == {}
 
 
+@pytest.mark.slow
 def test_records_of_one_history_get_one_verdict_whatever_noise_they_share():
     trial = fitting_rates.Trial(10, n=800, n_seeds=1, n_runs=1000)
     for ranked, fitted in np.reshape(list(fitting_rates.one_history(trial)), (3, 2)):

@@ -23,6 +23,7 @@ def ranked(*truth, count=1, rivals=RIVALS, **options):
     return [of.rank_models(rivals, x, **OPTIONS | options) for x in records]
 
 
+@pytest.mark.slow
 def test_the_true_model_is_kept_in_a_corner_where_it_cannot_be_told_from_a_rival():
     rankings = ranked("OU", 3, 1, count=30)
     rejected = sum("ou" not in ranking.kept for ranking in rankings)
@@ -34,6 +35,7 @@ def test_the_true_model_is_kept_in_a_corner_where_it_cannot_be_told_from_a_rival
     assert "cannot be ruled out" in undecided.verdict()
 
 
+@pytest.mark.slow
 def test_a_clear_case_is_decided_whatever_the_order_and_the_threads():
     ranking, *others = ranked("OU", 0.1, 0.2, count=25)
     assert (ranking.best, ranking.kept, ranking.best_fits) == ("ou", ("ou",), True)
@@ -79,6 +81,7 @@ def test_fits_are_swept_stored_compared_and_drawn(cli):
     assert len(list(Path("s").glob("*/fit.png"))) == 2
 
 
+@pytest.mark.slow
 def test_a_config_ranks_its_references_and_calibrates_that(cli):
     rivals = "+model@reference.ou=ou +model@reference.map=henon analyzer.free.ou.theta=[0.1,10,log]"
     study = "analyzer=[rank,calibration] analyzer.scenarios=[fit,rank] analyzer.n_records=10"

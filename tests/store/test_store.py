@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from pytest import approx
 
 import ordframe as of
 from ordframe._version import NUMERICS
+from ordframe.app.config.earlier_configs import with_its_own_features
 from ordframe.store.writing import Entry, Provenance, write_store
 
 VERSION_1 = Path(__file__).with_name("version_1")
@@ -119,6 +121,17 @@ def test_a_released_fit_and_ranking_open_whole_and_repeat(cli):
     again = of.load_results("outputs")
     assert again.iloc[2].best == "ou"
     assert again.iloc[0]["estimates.theta"] == approx(fit["estimates.theta"], rel=0.2)
+    assert not again.iloc[0].ranks
+
+
+def test_a_released_fit_is_found_by_its_command_and_keeps_a_default_that_it_relied_on(cli):
+    shutil.copytree(WITH_FITS, "old")
+    rivals = "+model@reference.ou=ou +model@reference.map=henon analyzer.free.ou.theta=[0.1,10,log]"
+    line = f"model=ou n=500 seed=7 analyzer=[fit,rank] {rivals} analyzer.n_runs=1000 figures=false"
+    assert "revision" in cli(f"{line} hydra.run.dir=old").err
+    bare = {"analyzer": {"mine": {"_target_": "ordframe.analyzers.Fit"}}}
+    assert with_its_own_features(bare, 2)["analyzer"]["mine"]["ranks"] is False
+    assert with_its_own_features(bare, NUMERICS) == bare
 
 
 def test_older_numerics_are_kept_and_never_mixed_in_silence(cli):

@@ -214,7 +214,7 @@ def _report_job(outcome: Outcome) -> int:
         raise ValueError(outcome.text)
     verb = "Wrote" if outcome.status == "done" else "Already done:"
     files = ", ".join([STORE_NAME, *sorted(file.name for file in outcome.folder.glob("*.png"))])
-    objective = f"\n\nObjective: {outcome.objective}" * (outcome.objective is not None)
+    objective = f"\n\nObjective: {outcome.objective}" if outcome.objective is not None else ""
     print(f"{outcome.text}{objective}\n\n{verb} {files} in {shown(outcome.folder)}")
     return 0
 

@@ -11,6 +11,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from ordframe._util.checks import warn
 from ordframe._util.paths import expanded
+from ordframe.app.config.earlier_configs import with_its_own_features
 from ordframe.app.config.overrides import as_override, as_text, escaped, in_quotes
 from ordframe.app.config.plan import make_plan
 from ordframe.app.config.request import YAML_SUFFIXES, Request
@@ -104,9 +105,8 @@ def repeat(place: Path, overrides: list[str], directories: list[Path]) -> Outcom
     directories = directories + [d for d in stored if d.is_dir()]
     overrides = [_from(origin, o) for o in overrides if not o.startswith("hydra.run.dir=")]
     overrides.append(f"hydra.run.dir={folder}")
-    request = Request(
-        overrides, directories, content=escaped(before.config), choices=before.choices
-    )
+    config = with_its_own_features(before.config, before.numerics)
+    request = Request(overrides, directories, content=escaped(config), choices=before.choices)
     with chdir(origin):
         (outcome,) = launch(request).outcomes
     if outcome.status != "failed":

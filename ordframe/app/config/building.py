@@ -63,8 +63,11 @@ def class_of(node: Any, base: type, where: str) -> type:
         raise ValueError(
             f"{where}: cannot import {node[TARGET]} ({error.__cause__ or error!r}). Check the "
             "name, and that its module is installed or is in the --config-dir folder."
-            + " Only the basic launcher sees a notebook's classes."
-            * ("__main__" in node[TARGET])
+            + (
+                " Only the basic launcher sees a notebook's classes."
+                if "__main__" in node[TARGET]
+                else ""
+            )
         ) from error
     if not (isinstance(cls, type) and issubclass(cls, base)):
         raise ValueError(f"{where}: {node[TARGET]} must be a subclass of {base.__name__}.")

@@ -113,12 +113,4 @@ class FileSource(ReadOptions):
         return apply_polarity(record, str(self.polarity)) if self.polarity and signed else record
 
 
-def is_unused_later_key(key: str, value: Any, flat_config: dict[str, Any]) -> bool:
-    """Whether it is a file's key that earlier releases lack, and has the value that stands for."""
-    source, _, name = key.rpartition(".")
-    is_of_file = name in _LATER_KEYS and flat_config.get(f"{source}.kind") == "file"
-    return is_of_file and value is getattr(FileSource, name)
-
-
-_LATER_KEYS = ("header_line", "data_lines", "wrapped")
 _TIMED = ("step", "max_gap", "window", "polarity", "min_span", "unit")

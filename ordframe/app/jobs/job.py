@@ -14,7 +14,7 @@ from omegaconf import OmegaConf
 from ordframe._util.checks import collected_warnings
 from ordframe._util.hdf5 import storable
 from ordframe._version import NUMERICS
-from ordframe.app.config.file_source import is_unused_later_key
+from ordframe.app.config.earlier_configs import counts_for_nothing, only_has_an_earlier_default
 from ordframe.app.config.idle_settings import idle_settings
 from ordframe.app.config.objective import objective_of
 from ordframe.app.config.overrides import escaped
@@ -128,7 +128,7 @@ def numerical_settings(config: dict[str, Any]) -> dict[str, Any]:
     if isinstance(steps := own.get("observation"), dict):
         own["observation order"] = list(steps)
     flat = flatten_config(own)
-    return {key: value for key, value in flat.items() if not is_unused_later_key(key, value, flat)}
+    return {key: value for key, value in flat.items() if not counts_for_nothing(key, value, flat)}
 
 
 def _is_done(store: Path, wanted: Provenance) -> bool:
@@ -144,7 +144,12 @@ def _is_done(store: Path, wanted: Provenance) -> bool:
         print(f"{store} is damaged. It is kept as {aside.name}, and run again.", file=sys.stderr)
         return False
     before, now = numerical_settings(found.config), numerical_settings(wanted.config)
-    settings = [key for key in before | now if before.get(key, ...) != now.get(key, ...)]
+    pairs = {key: (before.get(key, ...), now.get(key, ...)) for key in before | now}
+    settings = [
+        key
+        for key, (old, new) in pairs.items()
+        if old != new and not only_has_an_earlier_default(key, old, new, found.numerics)
+    ]
     inputs = changed_inputs(found.inputs, wanted.inputs)
     if settings or inputs:
         what = "another config, differing in" if settings else "input that has since changed:"

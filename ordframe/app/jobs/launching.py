@@ -149,7 +149,7 @@ def _task(request: Request, workers: Workers, config: DictConfig) -> Outcome:
         )
         outcome = workers.run(job)
     if settings.mode == RunMode.MULTIRUN:
-        objective = f" (objective {outcome.objective})" * (outcome.objective is not None)
+        objective = f" (objective {outcome.objective})" if outcome.objective is not None else ""
         print(f"#{settings.job.num} {outcome.status}: {folder.name}{objective}", flush=True)
     return outcome
 

@@ -215,10 +215,14 @@ def _imported_by(file: Path, homes: list[Path]) -> Iterator[Path]:
             roots = [file.parents[level - 1]] if level else _roots(homes, parts)
             is_foreign = not level and parts[:1] in ([], ["ordframe"])
             for path in (root.joinpath(*parts) for root in roots if not is_foreign):
-                files = [path / "__init__.py", *[path.with_suffix(".py")] * bool(parts)]
+                files = [path / "__init__.py", *([path.with_suffix(".py")] if parts else [])]
                 yield from filter(Path.is_file, files)
 
 
 def _roots(homes: list[Path], parts: list[str]) -> list[Path]:
     """A folder's own name may stand first in an import."""
-    return [root for home in homes for root in (home, *[home.parent] * (parts[:1] == [home.name]))]
+    return [
+        root
+        for home in homes
+        for root in (home, *([home.parent] if parts[:1] == [home.name] else []))
+    ]

@@ -136,7 +136,7 @@ def _analyze(
             try:
                 results = results_of(analyzer, case)
             except ValueError as error:
-                where = f"{name} of {record}" + f" against {reference}" * bool(reference)
+                where = f"{name} of {record}" + (f" against {reference}" if reference else "")
                 raise ValueError(f"{where}: {error}") from error
         for item, result in enumerate(results):
             notes = tuple(dict.fromkeys([*result.notes, *cautions]))

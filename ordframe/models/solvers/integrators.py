@@ -27,6 +27,7 @@ LOCAL_TOLERANCE = {"ode": 1e-6, "sde": 2.5e-2}
 MAX_SUBSTEPS = 2**14
 _RUNAWAY = 1e154  # A state so large has diverged: its square overflows, and so does its error.
 _FORGETFUL = 16  # A memory so many times shorter than a sample is plain, even from a few probes.
+_UNSTABLE = 0.5  # Of a step's own motion. Halving a sound step changes it by a few percent.
 _PROBE_STATES = 256
 _FORCED_SUBSTEPS = 17
 
@@ -139,7 +140,10 @@ def error_over_sample(
             # A variable that forgets its shocks long before the next sample forgets errors too.
             remembered = np.maximum((motion / size(fine - states)) ** 2, 1)
             counted = np.where(_FORGETFUL * remembered < counted, remembered, counted)
-        return np.max(size(coarse - fine) / (motion + 1e-300) * np.sqrt(counted), axis=-1)
+        errors = size(coarse - fine) / (motion + 1e-300) * np.sqrt(counted)
+        # Steps that are unstable blow up the motion too, which would hide their error.
+        is_unstable = size(coarse - fine) > _UNSTABLE * size(fine - states) + 1e-6 * size(states)
+        return np.max(np.where(is_unstable, errors.clip(1), errors), axis=-1)
 
 
 class CompiledSolver(Solver):

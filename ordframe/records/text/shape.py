@@ -37,7 +37,7 @@ class Shape:
         among = range(len(rows)) if among is None else among
         starts = [rows[i][0] for i in among[:: len(among) // SAMPLED_ROWS + 1] if rows[i]]
         is_named = 2 * sum(map(cells.is_value, starts)) < len(starts)
-        self._no_comment = re.compile(r"#[A-Z/0]+[!?]" + r"|#\d+" * is_named)
+        self._no_comment = re.compile(r"#[A-Z/0]+[!?]" + (r"|#\d+" if is_named else ""))
         filled = [i for i in among if any(rows[i]) and not self.is_comment(i)]
         self.alignment: Alignment | None = None
         self.n_filled = 0

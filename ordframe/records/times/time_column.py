@@ -327,7 +327,7 @@ def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]
     if len(table.columns) > 1:
         table.notes.append("No time column is named, so rows stay in the file's order.")
     size, parts = len(table.columns[min(taken)]), likely_parts(table, missing)
-    for columns in [parts] * (len(parts) > 1) + [[c] for c in range(len(table.columns))]:
+    for columns in ([parts] if len(parts) > 1 else []) + [[c] for c in range(len(table.columns))]:
         column = columns[0]
         label = " ".join([*table.labels[column], table.units.get(column, "")])
         if not (

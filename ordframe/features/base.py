@@ -23,7 +23,8 @@ class Trait:
     """A statistic that a scientist can read, at some delays. `values` has a row for each run.
 
     `below` and `above` say what a record is like if its value is too low or too high. Each is what
-    is wrong, and then what kind of model could show that.
+    is wrong, and then what kind of model could show that. Of equally significant traits, one
+    with a lower `precedence` is named first only if it departs so much more.
     """
 
     aspect: str
@@ -32,6 +33,7 @@ class Trait:
     values: Array
     below: tuple[str, str]
     above: tuple[str, str]
+    precedence: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ _ORDERS = ((2, 1), (2, 2), (2, 3), (2, 4), (3, 0), (3, 1), (3, 2), (4, 0), (4, 1
 _SQUARES = len(_ORDERS)
 _CLIP, _CLIP_OF_SCORES = 3.0, 2.5  # A fourth power would otherwise rest on a few extreme values.
 _TINY = 1e-12
+# An asymmetry or a change mixes large moves with small ones, and so causes some clustering too.
+_PRECEDENCE: dict[object, float] = {(4, 0): 0.5, (2, 2): 0.75, "squares": 0.75}
 
 _IRREVERSIBLE = "no model that is reversible in time can fit, so try a nonlinear oscillator"
 _SKEWED_SHOCKS = f"{_IRREVERSIBLE}, or shocks that are skewed"
@@ -60,8 +62,12 @@ class Comoments(Block):
         by_order = features.reshape(len(features), len(self.delays), -1).transpose(2, 0, 1)
         own: dict[object, Array] = dict(zip((*_ORDERS, "squares"), by_order, strict=True))
 
-        def trait(aspect: str, name: str, order: object, *words: tuple[str, str]) -> Trait:
-            return Trait(aspect, name, self.delays, own[order], *words)
+        def trait(
+            aspect: str, name: str, order: object, below: tuple[str, str], above: tuple[str, str]
+        ) -> Trait:
+            return Trait(
+                aspect, name, self.delays, own[order], below, above, _PRECEDENCE.get(order, 1)
+            )
 
         yield trait(
             *("time_asymmetry", "skewness of the moves", (3, 0)),

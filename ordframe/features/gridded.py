@@ -10,13 +10,15 @@ from ordframe._numerics.kernel import Kernel
 from ordframe._util.checks import Array
 from ordframe.engine.sampling import normal_scores
 
+HALF = 0.5
+
 
 class Squares(NamedTuple):
-    """Sums over pairs of normal scores, as (halves of the record, runs, delays)."""
+    """Sums over pairs of normal scores, as (early and late part, runs, delays)."""
 
     moves: Array  # Of their squared differences.
     levels: Array  # Of their squared sums.
-    n_pairs: Array  # At each delay, in both halves.
+    n_pairs: Array  # At each delay, in both parts.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Gridded:
     values: Array
     present: Array
     offset: int = 0
-    _squares: dict[tuple[int, ...], Squares] = field(default_factory=dict, init=False)
+    _squares: dict[object, Squares] = field(default_factory=dict, init=False)
 
     @cached_property
     def scores(self) -> Array:
@@ -40,17 +42,18 @@ class Gridded:
         """Which points have a value, and another so much later."""
         return self.present[delay:] & self.present[:-delay]
 
-    def squares(self, delays: tuple[int, ...]) -> Squares:
-        if delays not in self._squares:
+    def squares(self, delays: tuple[int, ...], split: float = HALF) -> Squares:
+        """`split` is the share of the pairs that make up the early part."""
+        if (delays, split) not in self._squares:
             sums, counts = np.zeros((2, 2, len(self.values), len(delays))), np.zeros(len(delays))
             for index, delay in enumerate(delays):
                 own = np.flatnonzero(pairs := self.pairs(delay))
                 if own.size:
                     found, counts[index] = np.empty(sums.shape[:-1]), own.size
-                    _sum_squares(self.scores, pairs.astype("f4"), own[own.size // 2], found)
+                    _sum_squares(self.scores, pairs.astype("f4"), own[int(split * own.size)], found)
                     sums[..., index] = found
-            self._squares[delays] = Squares(sums[0], sums[1], counts)
-        return self._squares[delays]
+            self._squares[delays, split] = Squares(sums[0], sums[1], counts)
+        return self._squares[delays, split]
 
 
 @partial(Kernel, reorders_sums=True)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ordframe._display import digits, drawing
-from ordframe._numerics.time_units import unit_suffix
+from ordframe._numerics.time_units import conversion
 from ordframe._util.checks import Array
 from ordframe.engine.sampling import Sampling
 from ordframe.features.base import NO_DELAY, Trait
@@ -26,9 +26,7 @@ _TINY = 1e-6  # Keeps a spread of 0 from dividing.
 _SLIGHT, _GROSS = 0.12, 0.4
 _CLEAR = 1.5  # Standard deviations by which a model's own asymmetry differs from none.
 _COUNTLESS, _MOST_TOLD = 100, 3  # Larger numbers, or longer lists, tell a reader no more.
-# An asymmetry or a change mixes large moves with small ones, and so causes some clustering too.
-# That is named first only if it is so much the stronger.
-_SIDE_EFFECT = 0.75
+_A_MONTH = 0.02  # The share by which a step may differ from a month, and be called one.
 _SHARE_OF_PEAK = 0.6  # A misfit's time scales are those about its peak that reach so much of it.
 
 
@@ -100,7 +98,7 @@ def findings_of(
     memory = first_lag(autocorrelation(scores, scores.size // 2), "1/e") or scores.size // 2
     found: dict[str, Finding] = {}
     strengths = np.array([_largest(z[:1], z[1:])[0] for z in zs])
-    strengths[[trait.aspect == "clustering" for trait in traits]] *= _SIDE_EFFECT
+    strengths *= [trait.precedence for trait in traits]
     for i in np.argsort(-strengths, kind="stable"):
         if (trait := traits[i]).aspect in found:
             continue
@@ -145,14 +143,21 @@ def _span(delays: Sequence[int], z: Array, sampling: Sampling) -> str:
         first -= 1
     while last < z.size - 1 and is_part[last + 1]:
         last += 1
-    longest = duration(delays[last], sampling)
-    return longest if first == last else f"{delays[first] * sampling.step:.3g} to {longest}"
+    return duration(delays[last], sampling, since=None if first == last else delays[first])
 
 
-def duration(samples: float, sampling: Sampling) -> str:
-    if sampling.is_timed:
-        return f"{samples * sampling.step:.3g}{unit_suffix(sampling.unit) or ' time units'}"
-    return "1 sample" if samples == 1 else f"{samples:.3g} samples"
+def duration(samples: float, sampling: Sampling, since: float | None = None) -> str:
+    """So many samples, or from `since` to so many, in the record's unit."""
+    step, unit = (sampling.step, sampling.unit) if sampling.is_timed else (1.0, "sample")
+    if unit in ("day", "yr") and abs(12 * step * conversion(str(unit), "yr") - 1) < _A_MONTH:
+        step, unit = 1.0, "month"
+    ends = (float(f"{each * step:.3g}") for each in (since, samples) if each is not None)
+    amount, name = (
+        " to ".join(f"{end:,.12g}" for end in ends),
+        unit if isinstance(unit, str) else "time unit",
+    )
+    is_plural = amount != "1" and name in ("sample", "day", "month", "time unit")
+    return f"{amount} {name}s" if is_plural else f"{amount} {name}"
 
 
 def draw_finding(
@@ -169,7 +174,7 @@ def draw_finding(
         ax.xaxis.set_major_formatter("{x:g}")
         ax.set_xlabel("delay (samples)")
     reach = 1.15 * max(band, finding.strength)
-    title = f"{aspect.replace('_', ' ')}: p = {digits.pvalue(pvalue, alpha)}"
+    title = f"{drawing.plain(aspect.replace('_', ' '))}\np = {digits.pvalue(pvalue, alpha)}"
     ax.set_ylim(-reach, reach)
-    ax.set_title(drawing.plain(title), fontsize=9, color=colour if pvalue <= alpha else "black")
-    ax.set_ylabel(textwrap.fill(drawing.plain(finding.trait), 26), fontsize=8)
+    ax.set_title(title, fontsize=9, color=colour if pvalue <= alpha else "black")
+    ax.set_ylabel(textwrap.fill(drawing.plain(finding.trait), 18), fontsize=8)

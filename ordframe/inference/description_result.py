@@ -131,7 +131,7 @@ class DescriptionResult(Result):
         )
 
     def draw(self, ax: drawing.Axes) -> None:
-        heights = [1, 1, 0.5] if self.findings else [1, 1]
+        heights = [1, 1, 0.6] if self.findings else [1, 1]
         grid = ax.get_subplotspec().subgridspec(len(heights), 2, height_ratios=heights)
         ax.set_subplotspec(grid[0, 0])
         if np.isfinite(self.step):

@@ -35,6 +35,7 @@ _FEWEST_CYCLES = 4
 _GAP_CLASSES = 4  # Neighbours are told apart by their gap, which shows the noise.
 _MOST_PAIRS = 1000  # For the mean of a part's variogram at one lag.
 _WHITE = 1e9  # The rate of an OU process that stands for white noise at any times.
+_SPLITS = (0.2, 0.5, 0.8)  # A change near an end hardly shows in the halves.
 _D = 3  # Enough for the persistence and the up-down balance.
 
 
@@ -51,7 +52,7 @@ def linear_aspects(
         PatternFrequencies(_D, delays),
         RankIncrements(delays),
         Comoments(delays),
-        Halves(delays),
+        *(Halves(delays, split) for split in _SPLITS),
     )
     statistic, values = Features(blocks, (sampling,)), recorded.measurements[measured]
     model = _fitted(rank_scores(values[None])[0], sampling.positions[measured])

@@ -173,9 +173,9 @@ class Fourier(Surrogate):
 class AAFT(Surrogate):
     """Amplitude-adjusted Fourier surrogates (Theiler et al. 1992), for a transformed process.
 
-    The null is a linear Gaussian process, seen through any strictly increasing function. The record's normal
-    scores get random phases, as in `Fourier`, and its values are then put in the order of the
-    result. That is rougher than a smooth record, for which a test warns.
+    The null is a linear Gaussian process, seen through any strictly increasing transformation. The
+    record's normal scores get random phases, as in `Fourier`, and its values are then put in the
+    order of the result. That is rougher than a smooth record, for which a test warns.
 
     Example:
         >>> import numpy as np

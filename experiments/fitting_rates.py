@@ -126,7 +126,9 @@ def with_aspect(aspect: str, trial: Trial) -> Iterator[str]:
     red = of.Candidate(OU.model, {"theta": (0.01, 10, "log"), LEVEL: (0, 1)})
     fits = trial.results(partial(of.fit_model, red), {0: list(records)})[0]
     shares = (
-        np.mean([next(iter(r.aspects)) == aspect and r.aspects[aspect] <= 0.05 for r in results])
+        np.mean(
+            [next(iter(r.aspects), "") == aspect and r.aspects[aspect] <= 0.05 for r in results]
+        )
         for results in (fits, _described(records, trial))
     )
     yield f"| {aspect} | {' | '.join(f'{share:.3f}' for share in shares)} |"
@@ -149,7 +151,9 @@ def described_linear(trial: Trial) -> Iterator[str]:
         "fGn": plain.fgn(n, count, rng, 0.85),
         "OU plus noise, at times that thin out": [of.Series(x, thinning) for x in uneven],
     }.items():
-        flagged = [min(each.aspects.values()) <= 0.05 for each in _described(records, trial)]
+        flagged = [
+            min(each.aspects.values(), default=1) <= 0.05 for each in _described(records, trial)
+        ]
         yield f"| {words} | {np.mean(flagged):.3f} |"
 
 

@@ -10,6 +10,8 @@ from ordframe.features.base import NO_DELAY, Block, Trait
 from ordframe.features.gridded import HALF, Gridded
 from ordframe.features.rank_increments import LEAST_SQUARE
 
+_FIRST = 2.0  # A missing trend spoils the memory too, so it is named before that.
+
 
 @dataclass(frozen=True)
 class Halves(Block):
@@ -42,11 +44,11 @@ class Halves(Block):
     def traits(self, features: Array) -> Iterable[Trait]:
         trend = "a sum with a trend could show that"
         falls, rises = ("the record falls over time", trend), ("the record rises over time", trend)
-        yield Trait("change", "trend", [NO_DELAY], features[:, :1], falls, rises)
+        yield Trait("change", "trend", [NO_DELAY], features[:, :1], falls, rises, _FIRST)
         hint = "the dynamics or the measurements change, so fit the parts separately"
         moves, memory = np.split(features[:, 1:], 2, axis=1)
-        late = "second half" if self.split == HALF else f"last {1 - self.split:.0%}"
-        early = "the first" if self.split == HALF else f"the first {self.split:.0%}"
+        late = "later half" if self.split == HALF else f"latest {1 - self.split:.0%}"
+        early = "the earlier" if self.split == HALF else f"the earliest {self.split:.0%}"
         smaller = f"the moves are smaller in the {late} than in {early}", hint
         larger = f"the moves are larger in the {late} than in {early}", hint
         yield Trait("change", "late moves, against early", self.delays, moves, smaller, larger)

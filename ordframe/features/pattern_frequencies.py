@@ -41,10 +41,10 @@ class PatternFrequencies(Block):
         rises = np.diff(windows[np.argsort(encode_runs(windows, Embedding(self.d))[:, 0])]) > 0
         if self.d > 2:
             persistence = shares @ (rises[:, 1:] == rises[:, :-1]).mean(axis=1)
-            hint = "a model with another kind of memory could show that"
+            hint = "a model with another kind of memory, could show that"
             often, seldom = (
-                ("the record turns too often", hint),
-                ("the record turns too seldom", hint),
+                ("the record turns too often", f"more noise, or {hint}"),
+                ("the record turns too seldom", f"smoothing, or {hint}"),
             )
             yield Trait("memory", "persistence", self.delays, persistence, often, seldom)
         hint = "no model that is reversible in time can fit"

@@ -35,8 +35,7 @@ class RankIncrements(Block):
         rough = "the record is too rough", f"more noise, or {_OTHER_MEMORY}, could show that"
         yield Trait("memory", "size of the moves", self.delays, features, smooth, rough)
         if len(self.delays) > 1:
-            hint = f"{_OTHER_MEMORY} could show that"
-            slowly = "the record's moves grow too slowly with the time that they span", hint
-            quickly = "the record's moves grow too quickly with the time that they span", hint
+            slowly = "the record's moves grow too slowly with the time that they span", rough[1]
+            quickly = "the record's moves grow too quickly with the time that they span", smooth[1]
             growth = np.diff(features, axis=1)
             yield Trait("memory", "growth of the moves", self.delays[1:], growth, slowly, quickly)

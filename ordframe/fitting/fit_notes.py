@@ -39,21 +39,23 @@ def _changes_no_rank(table: ReferenceTable, path: str, value: float) -> bool:
 def interval_notes(
     table: ReferenceTable, last: Round, pieces: dict[str, Array], unseen: tuple[str, ...]
 ) -> tuple[list[str], list[str]]:
-    notes, details = [], []
+    notes, details, is_rejected = [], [], last.verdict.pvalue <= last.alpha
     for (key, span), curve in zip(
         table.simulator.family.ranges.items(), last.whole_curves, strict=True
     ):
         ends = [f"{end:g}" for end in (span.low, span.high) if end in pieces[key]]
+        cause = "this record does not constrain it, or other parameters can make up for it"
+        cause = f"there are too few runs, or {cause}" if last.is_rough else cause
         interval = f"The confidence interval of {key}"
-        if key in unseen:
+        if is_rejected:
+            if len(ends) == 1 and ends != ["0"]:
+                notes.append(f"{key} is near {ends[0]}, the end of its range. A wider one may fit.")
+        elif key in unseen:
             notes.append(
                 f"{key} is not identifiable, as far as these runs show, so it has no estimate."
             )
         elif len(ends) == 2 and len(pieces[key]) == 1:
-            notes.append(
-                f"{interval} runs into both ends of its range: this record does not constrain it, "
-                "or other parameters can make up for it."
-            )
+            notes.append(f"{interval} runs into both ends of its range: {cause}.")
         elif ends == ["0"]:
             details.append(f"{interval} runs into the end of its range, at 0.")
         elif ends:
@@ -61,9 +63,9 @@ def interval_notes(
                 f"{interval} runs into the end of its range, at {' and '.join(ends)}. If values "
                 "beyond that are possible, widen the range."
             )
-        if np.isinf(curve.excess[np.isin(curve.shares, curve.pieces())]).any():
+        if not is_rejected and np.isinf(curve.excess[np.isin(curve.shares, curve.pieces())]).any():
             notes.append(f"{interval} ends where the model has no runs. The truth may lie there.")
-        if len(pieces[key]) > 1 and last.verdict.pvalue > last.alpha:
+        if len(pieces[key]) > 1 and not is_rejected:
             spans = ", ".join(f"{low:.3g} to {high:.3g}" for low, high in pieces[key])
             notes.append(f"The values of {key} that fit are in {len(pieces[key])} pieces: {spans}.")
     return notes, details

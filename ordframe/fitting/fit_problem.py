@@ -51,6 +51,7 @@ _RUNS_PER_TAIL = 50  # Over alpha: the calibration set then has 15 runs beyond a
 _LATER_ROUNDS_SMALLER = 4  # Their ranges are so much narrower that the runs still lie closer.
 _FEWEST_RUNS = 1000  # That at the usual alpha.
 _MOST_RUNS = 2**18  # Their features then take under 1 GB.
+_OUT_OF_STEP = 0.1  # Of a step. Less is within what a joint fit resolves.
 _SAME_STEP = 1e-9  # Relative. Steps are rounded to nine digits.
 
 
@@ -237,6 +238,14 @@ def _on_one_step(
         return gridded
     steps = [grid_step(each) for each in gridded]
     if np.allclose(steps, step := statistics.median_low(steps), rtol=_SAME_STEP, atol=0):
+        starts = np.array([each.times[0] for each in gridded if each.times is not None]) / step
+        offset = np.abs((starts - starts[0] + 1 / 2) % 1 - 1 / 2).max()
+        if offset > _OUT_OF_STEP:
+            _caution(
+                notes,
+                f"The records' samples lie {offset:.2f} of a step apart, and are taken so. If they "
+                "stand for the same periods, such as months, give them the same dates.",
+            )
         return gridded
     notes.append(f"They were put on one step, {step:g}.")
     return [each.resample(step) for each in gridded]

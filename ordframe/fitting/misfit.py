@@ -2,16 +2,15 @@
 
 import numpy as np
 
+from ordframe._numerics.spectra import period_of
 from ordframe._util.checks import Array
 from ordframe.features.agreement import Agreement
 from ordframe.features.pattern_frequencies import PatternFrequencies
 from ordframe.fitting.fit_problem import FitProblem
 from ordframe.fitting.goodness_of_fit import GoodnessOfFit
 from ordframe.inference.aspects import Finding, duration, flagged_in_words
-from ordframe.ordinal.delay import autocorrelation
 
-_CLEAR_CYCLE = 0.3  # The autocorrelation rises so much from its first trough to the next peak.
-_FEWEST_CYCLES = 6  # Red noise often swings a few times over a record.
+_SAME_PERIOD = 0.2  # In their logarithm. The peak of a damped cycle wanders by so much.
 
 
 def misfit_in_words(
@@ -30,14 +29,14 @@ def misfit_in_words(
         )
     flagged = {name: each for name, each in findings.items() if test.aspects[name] <= alpha}
     flagged = flagged or {n: each for n, each in findings.items() if each.strength > each.band}
-    period, *of_runs = map(_period_of, scores)
-    if "memory" in flagged and period and not any(of_runs):
-        cycle = (
-            f"the record has a cycle of about {duration(period, sampling)}, which the model lacks"
+    period, *of_runs = map(period_of, scores)
+    if period and not any(abs(np.log(each / period)) < _SAME_PERIOD for each in of_runs if each):
+        cycle = f"a cycle of about {duration(period, sampling)}, which the best fit lacks"
+        others = [each.words for name, each in flagged.items() if name != "memory"]
+        also = f". Also, {'; and '.join(others)}" if others else ""
+        return (
+            f"the record has {cycle}; an oscillator, or a sum with a cycle, could show that{also}"
         )
-        del flagged["memory"]
-        others = f". Also, {'; and '.join(f.words for f in flagged.values())}" if flagged else ""
-        return f"{cycle}; an oscillator, or a sum with a cycle, could show that{others}"
     if flagged:
         return flagged_in_words(flagged)
     worst = int(test.misfits.argmax())
@@ -47,18 +46,7 @@ def misfit_in_words(
     own, *others = np.sum(rows**4, axis=1)  # The chance that two windows have one pattern.
     how, hint = ("more", "less noise") if own > np.mean(others) else ("less", "more noise")
     return (
-        f"its ordinal patterns are unlike the model's, and {how} predictable, at "
-        f"{duration(problem.delays[worst], sampling)}; other dynamics, or {hint}, could show that"
+        "no one aspect is wrong, but the features together are, most of all at "
+        f"{duration(problem.delays[worst], sampling)}, where the record's patterns are {how} "
+        f"predictable than the model's; other dynamics, or {hint}, could show that"
     )
-
-
-def _period_of(scores: Array) -> int | None:
-    """The lag of the autocorrelation's highest peak within the first swing, if that is clear."""
-    if np.isnan(scores).all() or not np.nanstd(scores):
-        return None
-    correlations = np.nan_to_num(autocorrelation(scores, scores.size // _FEWEST_CYCLES))
-    rise = correlations - np.minimum.accumulate(correlations)
-    if not (risen := np.flatnonzero(rise > _CLEAR_CYCLE)).size:
-        return None
-    peak = int(correlations[risen[0] : 2 * risen[0]].argmax() + risen[0])
-    return peak if peak < correlations.size - 1 else None

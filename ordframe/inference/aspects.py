@@ -26,6 +26,8 @@ _TINY = 1e-6  # Keeps a spread of 0 from dividing.
 _SLIGHT, _GROSS = 0.12, 0.4
 _CLEAR = 1.5  # Standard deviations by which a model's own asymmetry differs from none.
 _COUNTLESS, _MOST_TOLD = 100, 3  # Larger numbers, or longer lists, tell a reader no more.
+_FEW, _USUAL_LARGEST = 4, 1.5  # The largest of so many standard normals is about this in size.
+_CHANCE = 0.6  # Of the band. Even at many delays together, a departure within it is no misfit.
 _A_MONTH = 0.02  # The share by which a step may differ from a month, and be called one.
 _SHARE_OF_PEAK = 0.6  # A misfit's time scales are those about its peak that reach so much of it.
 
@@ -46,7 +48,9 @@ def aspect_sizes(traits: Sequence[Trait], residuals: Array, usual: Array) -> Arr
     for trait, own, others in zip(traits, *parts, strict=False):
         column = sizes[:, names.index(trait.aspect)]
         np.maximum(column, _largest(own, others), out=column)
-    return sizes
+    # The largest of a few is often near 0, where its logarithm would scatter widely.
+    counts = [sum(len(t.delays) for t in traits if t.aspect == name) for name in names]
+    return np.where(np.less(counts, _FEW), np.hypot(sizes, _USUAL_LARGEST), sizes)
 
 
 def _largest(departures: Array, usual: Array) -> Array:
@@ -95,7 +99,7 @@ def findings_of(
     spreads = [trait.values[1:].std(axis=0) + _TINY for trait in traits]
     zs = [(t.values - mean) / sd for t, mean, sd in zip(traits, means, spreads, strict=True)]
     band = float(np.quantile(np.abs(np.hstack(zs))[1:].max(axis=1), 1 - alpha))
-    memory = first_lag(autocorrelation(scores, scores.size // 2), "1/e") or scores.size // 2
+    memory = memory_of(scores)
     found: dict[str, Finding] = {}
     strengths = np.array([_largest(z[:1], z[1:])[0] for z in zs])
     strengths *= [trait.precedence for trait in traits]
@@ -109,9 +113,14 @@ def findings_of(
         if trait.aspect in ASPECTS[1:] and abs(means[i][peak]) > _CLEAR * spreads[i][peak]:
             what, hint = f"compared with the model, {what}", ""  # The runs are lopsided too.
         scale = "" if trait.delays[peak] == NO_DELAY else f", at {_span(trait.delays, z, sampling)}"
-        words, delays = f"{what}{scale} ({_how_large(size, z[peak])})", np.array(trait.delays)
+        words, delays = f"{what}{scale} ({_how_large(size, z[peak], band)})", np.array(trait.delays)
         found[trait.aspect] = Finding(trait.name, float(size), band, words, hint, delays, z)
     return found
+
+
+def memory_of(scores: Array) -> int:
+    """The correlation time, in samples."""
+    return first_lag(autocorrelation(scores, scores.size // 2), "1/e") or scores.size // 2
 
 
 def in_order(
@@ -129,8 +138,10 @@ def flagged_in_words(findings: dict[str, Finding]) -> str:
     return f"{words}. Also, {'; and '.join(each.words for each in others)}" if others else words
 
 
-def _how_large(size: float, z: float) -> str:
+def _how_large(size: float, z: float, band: float) -> str:
     sigmas = f"{abs(z):.0f}" if abs(z) < _COUNTLESS else f"over {_COUNTLESS}"
+    if abs(z) < _CHANCE * band:
+        return f"no more than chance gives: {sigmas} s.d."
     if size < _SLIGHT:
         return f"a slight departure, which only so long a record shows: {sigmas} s.d."
     return f"a {'gross' if size > _GROSS else 'moderate'} departure: {sigmas} s.d."

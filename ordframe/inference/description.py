@@ -14,7 +14,7 @@ from ordframe._util.checks import Array, OrdframeWarning, warn
 from ordframe._util.streams import seed_of
 from ordframe.engine.sampling import Recorded
 from ordframe.inference.description_result import DescriptionResult
-from ordframe.inference.linear_null import linear_aspects
+from ordframe.inference.linear_null import linear_aspects, why_untestable
 from ordframe.inference.measure_test import measure_test
 from ordframe.inference.setup.settings import Settings
 from ordframe.models.null_models import AR1, IAAFT, Shuffle
@@ -68,7 +68,8 @@ def describe(
     gaps = np.diff(sampling.times[sampling.measured])
     shown = slice(None, None, x.size // _MAX_DRAWN + 1)
     tested = _shortened(record)
-    aspects, findings = linear_aspects(Recorded.of(tested, by_rank=True), settings, seed)
+    untested = why_untestable(ranked := Recorded.of(tested, by_rank=True))
+    aspects, findings = ({}, {}) if untested else linear_aspects(ranked, settings, seed)
     return DescriptionResult(
         d=d,
         tau=tau,
@@ -93,6 +94,7 @@ def describe(
         record=record.values[shown],
         aspects=aspects,
         findings=findings,
+        untested=untested,
     )
 
 

@@ -39,7 +39,8 @@ class DescriptionResult(Result):
         landmarks: Those of known processes, by name.
         times, record: The record, thinned to at most 20,000 points.
         aspects, findings: As in `FitResult`, against a linear Gaussian process that has the
-            record's memory. They are empty for a record that is too short.
+            record's memory.
+        untested: Why those are empty, if they are.
 
     Example:
         >>> import numpy as np
@@ -77,6 +78,7 @@ class DescriptionResult(Result):
     record: Array = field(repr=False)
     aspects: dict[str, float] = field(default_factory=dict)
     findings: dict[str, Finding] = field(default_factory=dict, repr=False)
+    untested: str = field(default="", repr=False)
 
     def verdict(self) -> str:
         unit = f" {self.unit}" if self.unit else ""
@@ -107,10 +109,12 @@ class DescriptionResult(Result):
     def _aspects_in_words(self) -> list[str]:
         null = "a linear Gaussian process with its memory"
         flagged = {name: p for name, p in self.aspects.items() if p <= self.alpha}
-        if self.aspects and not flagged:
+        if not self.aspects:
+            return [f"Its aspects are not tested, since {self.untested}."]
+        if not flagged:
             least = digits.pvalue(min(self.aspects.values()), self.alpha)
             return [f"By its ranks, no aspect of it is unlike {null} (p = {least})."]
-        lines = [f"By its ranks, it is unlike {null} in:"] if flagged else []
+        lines = [f"By its ranks, it is unlike {null} in:"]
         for name, p in flagged.items():
             evidence, finding = digits.pvalue(p, self.alpha), {name: self.findings[name]}
             lines.append(f"  {name} (p = {evidence}): {flagged_in_words(finding)}")

@@ -36,18 +36,31 @@ _GAP_CLASSES = 4  # Neighbours are told apart by their gap, which shows the nois
 _MOST_PAIRS = 1000  # For the mean of a part's variogram at one lag.
 _WHITE = 1e9  # The rate of an OU process that stands for white noise at any times.
 _SPLITS = (0.2, 0.5, 0.8)  # A change near an end hardly shows in the halves.
+# With more ties, or fewer correlation times, the scores' variogram is not that of the process.
+_MOST_TIED, _FEWEST_STRETCHES = 0.35, 12
 _D = 3  # Enough for the persistence and the up-down balance.
+
+
+def why_untestable(recorded: Recorded) -> str:
+    """What about the record would make its aspects' p-values wrong; or nothing."""
+    values = recorded.measurements[recorded.sampling.measured]
+    try:
+        chosen_embedding([recorded.sampling], _D, None)
+    except ValueError:
+        return "it is too short"
+    if np.unique(values, return_counts=True)[1].max() > _MOST_TIED * values.size:
+        return "so much of it is one value, which hides its memory. Fit a model with a Censor step"
+    if _FEWEST_STRETCHES * aspects.memory_of(_scores(recorded)) > recorded.sampling.n:
+        return "a trend or slow swings dominate it. Describe its differences, or fit a sum"
+    return ""
 
 
 def linear_aspects(
     recorded: Recorded, settings: Settings, seed: int
 ) -> tuple[dict[str, float], dict[str, aspects.Finding]]:
-    """P-values, adjusted for each other, and findings; or none, if the record is too short."""
+    """P-values, adjusted for each other, and findings."""
     sampling, measured = recorded.sampling, recorded.sampling.measured
-    try:
-        delays = chosen_embedding([sampling], _D, None)[1]
-    except ValueError:
-        return {}, {}
+    delays = chosen_embedding([sampling], _D, None)[1]
     blocks = (
         PatternFrequencies(_D, delays),
         RankIncrements(delays),
@@ -73,10 +86,16 @@ def linear_aspects(
     traits = [_given(moves, each) if each.aspect == "memory" else each for each in traits]
     residuals = (table := aspects.trait_values(traits)) - table.mean(axis=0)
     pvalues = aspects.adjusted_pvalues(np.log1p(aspects.aspect_sizes(traits, residuals, residuals)))
-    scores = np.where(sampling.present, Gridded(grid, sampling.present).scores[0], np.nan)
-    findings = aspects.findings_of(traits, scores, [sampling], settings.alpha)
+    findings = aspects.findings_of(traits, _scores(recorded), [sampling], settings.alpha)
     return aspects.in_order(
         dict(zip(aspects.aspects_of(traits), pvalues.tolist(), strict=True)), findings
+    )
+
+
+def _scores(recorded: Recorded) -> Array:
+    present = recorded.sampling.present
+    return np.where(
+        present, Gridded(np.nan_to_num(recorded.values)[None], present).scores[0], np.nan
     )
 
 

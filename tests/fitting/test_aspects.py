@@ -16,6 +16,7 @@ from pytest import approx
 from scipy import stats
 
 import ordframe as of
+from ordframe._numerics.spectra import period_of
 from ordframe.features.comoments import Comoments
 from ordframe.features.gridded import Gridded
 from ordframe.features.halves import Halves
@@ -59,7 +60,7 @@ def test_the_features_are_what_plain_numpy_gives_whatever_the_gaps():
         ("time_asymmetry", "rises are faster than falls, at 2"),
         ("level_asymmetry", "moves more at high values"),
         ("clustering", "extremes c"),
-        ("change", "second half has more memory"),
+        ("change", "later half has more memory"),
     ],
 )
 def test_the_right_aspect_comes_first_in_words_and_in_the_records_unit(aspect, words):
@@ -112,6 +113,41 @@ def test_a_missing_cycle_or_trend_is_named():
     assert fit(quick, trend, n_runs=1000).findings["change"].words.startswith("the record rises")
 
 
+@pytest.mark.parametrize(("memory", "period"), [(0.8, 7), (0.8, 5), (0.9, 12), (0.8, None)])
+def test_a_cycle_on_red_noise_has_its_own_period_and_red_noise_none(memory, period):
+    red = plain.ou(TIMES[:600], 40, rng(), -np.log(memory))
+    if period is None:
+        smooth = plain.running_mean(red, TIMES[:600], 5)
+        assert not any(map(period_of, [*red, *smooth]))
+    else:
+        found = [period_of(x + 0.7 * np.sin(2 * np.pi * TIMES[:600] / period)) for x in red]
+        assert [each for each in found if each] == approx(
+            [period] * sum(map(bool, found)), rel=0.05
+        )
+        assert sum(map(bool, found)) >= 36
+
+
+@pytest.mark.parametrize(
+    ("record", "reason"),
+    [
+        (rng().standard_normal(400) + TIMES[:400] / 40, "a trend"),
+        (rng().standard_normal(400).cumsum() + TIMES[:400] / 3, "a trend"),
+        (plain.ou(TIMES[:400], 1, rng())[0] > 0, "one value"),
+        (rng().standard_normal(25), "too short"),
+    ],
+)
+def test_describe_says_when_it_cannot_test_the_aspects(record, reason):
+    result = described(record)
+    assert not result.aspects
+    assert reason in result.verdict().partition("not tested")[2]
+
+
+def test_records_that_are_dated_out_of_step_draw_a_warning():
+    x = np.sin(TIMES[:200])
+    with pytest.warns(of.OrdframeWarning, match="0.50 of a step apart"):
+        fit(RED.model, [of.Series(x, TIMES[:200] + shift) for shift in (0, 0.5)], n_runs=1000)
+
+
 def test_a_users_features_are_tested_and_leave_the_fit_invariant():
     def sevenths(scores):
         return [np.nanmean(scores[::7]), np.nanmean(scores[3::7])]
@@ -122,6 +158,12 @@ def test_a_users_features_are_tested_and_leave_the_fit_invariant():
     assert first.aspects["sevenths"] <= 0.05 < first.aspects["WeightedEntropy"]
     assert "sevenths[0] is too high" in first.verdict()
     assert (first.aspects, first.intervals) == (second.aspects, second.intervals)
+    one = fit(
+        of.models.WhiteNoise(),
+        rng().normal(size=400) + (TIMES[:400] % 7 == 0),
+        features=[lambda z: z[::7].mean()],
+    )
+    assert one.aspects["lambda"] < 0.01
     for bad, message in (("entropy", "is neither"), (np.cumsum, "1 to 100 numbers")):
         with pytest.raises(ValueError, match=message):
             fit(RED, x, features=[bad])

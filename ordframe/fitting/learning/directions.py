@@ -7,6 +7,8 @@ import numpy as np
 from ordframe._util.checks import Array
 
 _SHRINKAGE = 0.002  # Just enough to invert a covariance: pattern counts obey exact constraints.
+# With fewer runs than so many for each feature, the covariance is noisy, and is shrunk the more.
+_RUNS_PER_FEATURE, _SHRINKAGE_IF_CROWDED = 4, 1.0
 _MOST = 20  # Directions beyond one for each parameter. More only slow the networks.
 _CLEAR_OF_CHANCE = 1.3  # The strongest direction of pure scatter varies by less than this.
 # The random Fourier basis (Rahimi & Recht 2007): so many waves for each parameter, so many in all,
@@ -72,10 +74,11 @@ class Directions:
             explained = coefficients.T @ (design.T @ design) @ coefficients
             between += explained / len(features)
             within += (centred.T @ centred - explained) / len(features)
-        whiten = whitening(within, _SHRINKAGE)
+        n_runs = sum(len(features) for _, features in tables)
+        crowding = self._centre.size / n_runs - 1 / _RUNS_PER_FEATURE
+        whiten = whitening(within, max(_SHRINKAGE, _SHRINKAGE_IF_CROWDED * crowding))
         strengths, axes = np.linalg.eigh(whiten.T @ between @ whiten)
         # The strongest direction that pure scatter would show (Marchenko & Pastur 1967).
-        n_runs = sum(len(features) for _, features in tables)
         by_chance = (np.sqrt(n_functions) + np.sqrt(strengths.size)) ** 2 / n_runs
         count = np.clip(
             np.sum(strengths > _CLEAR_OF_CHANCE * by_chance), fewest + 1, fewest + _MOST

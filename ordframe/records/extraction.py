@@ -48,7 +48,7 @@ def records_in(file: Path, options: ReadOptions) -> Contents:
 def _contents(table: Table, options: ReadOptions, words: frozenset[str]) -> tuple[Table, Contents]:
     codes = [*options.missing_numbers, *table.gap_codes]
     if options.wrapped:
-        table, options = unwrapped(table, options.value), replace(options, value=0)
+        table, options = unwrapped(table, options.value, words), replace(options, value=0)
     asks_for_months = options.value is None and options.name is None and options.age is None
     if asks_for_months and (months := unfolded(table, options.time, words)) is not None:
         table, clock = months, None

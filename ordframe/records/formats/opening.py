@@ -117,11 +117,12 @@ def _table_in(raw: bytes, dialect: Dialect) -> Table:
     if table is None:
         possible = layout.possible_rows(len(lines) - (not lines[-1]))
         with _naming_the_way_out():
-            page = text.split_rows(
-                lines, dialect.delimiter, dialect.decimal, dialect.missing, possible
-            )
+            given = (dialect.delimiter, dialect.decimal, dialect.missing)
+            page = text.split_rows(lines, *given, possible, is_wrapped=layout.wrapped)
             page, codes = (page, []) if layout.given else folded.without_year_range(page)
             table = find_table(page, dialect.missing, dialect.sheet, layout)
         table.gap_codes = codes
+        if dialect.delimiter is None:
+            table.cautions += text.cautions_of_grouping(table)
     table.notes[:0] = notes
     return table

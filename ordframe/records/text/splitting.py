@@ -4,10 +4,11 @@ import codecs
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from ordframe.records.cells import kind
+from ordframe.records.cells import is_numeral, kind
+from ordframe.records.table import Table
 
 WHITESPACE = " "
 COMMENT_MARKS = ("#", "%", "//", "!")
@@ -20,6 +21,7 @@ _BYTE_ORDER_MARKS = {
 }
 _SAMPLED_LINES = 400
 _MAX_LINES_IN_A_CELL = 20
+_MOST_GROUPS = 5  # Of three digits. A float holds no more.
 _REMARK = re.compile(r"(?<=\d)\s+#(\s.*|[a-z].*)?$")
 _STARS_AFTER_A_NUMBER = re.compile(r"(?<=\d)\*{4,}")  # Up to three may mark a significance.
 _WORD = re.compile(r'"[^"]*"|\S+', re.ASCII)  # A no-break space groups digits.
@@ -75,15 +77,18 @@ def split_rows(
     decimal: str | None,
     missing: frozenset[str],
     possible_rows: Sequence[int],
+    *,
+    is_wrapped: bool = False,
 ) -> Page:
     """The delimiter is judged by the `possible_rows` of data."""
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint.
         delimiter, lines[0] = delimiter or declared[1], ""
     if delimiter is None:
         above = [lines[row - 1] for row in possible_rows[:1] if row > 0]
-        delimiter = _detect_delimiter(
-            [lines[row] for row in possible_rows], above, decimal, missing
-        )
+        possible = [lines[row] for row in possible_rows]
+        delimiter = _detect_delimiter(possible, above, decimal, missing)
+        if delimiter != WHITESPACE and _are_spaced_cells(possible, delimiter, is_wrapped):
+            delimiter = WHITESPACE
     if delimiter != WHITESPACE:
         _join_broken_cells(lines, delimiter)
     return Page([_split(line, delimiter) for line in lines], delimiter, lines)
@@ -126,6 +131,27 @@ def _join_broken_cells(lines: list[str], delimiter: str) -> None:
                 break
             line = lines[first] = " ".join(lines[first : last + 1])
             lines[first + 1 : last + 1] = [""] * (last - first)
+
+
+def _are_spaced_cells(lines: list[str], delimiter: str, is_wrapped: bool) -> bool:
+    """Whether lines such as 112 118, which the delimiter leaves whole, are rows of a table."""
+    ends = lines[:_SAMPLED_LINES] + lines[_SAMPLED_LINES:][-_SAMPLED_LINES:]
+    rows = [row for line in ends if any(map(is_numeral, row := _split(line, delimiter)))]
+    widths = [len(_split(row[0], WHITESPACE)) for row in rows if len(row) == 1]
+    if 2 * len(widths) <= len(rows) or max(widths) < 2:
+        return False
+    return is_wrapped or (len(set(widths[:-1])) == 1 and widths[-1] < widths[0])
+
+
+def cautions_of_grouping(table: Table) -> Iterator[str]:
+    """In a lone column whose delimiter was guessed, a space may as well part two cells."""
+    column = table.text(0) if len(table.columns) == 1 else []
+    row = next((r for r, cell in enumerate(column) if " " in cell and is_numeral(cell)), None)
+    if row is not None:
+        yield (
+            f"{table.locator(0)(row)} is {column[row]!r}, which is read as one number with grouped "
+            "thousands. If spaces part the columns, give delimiter=' '; if not, delimiter=';'."
+        )
 
 
 def _is_spaced_numbers(line: str, missing: frozenset[str]) -> bool:
@@ -176,5 +202,7 @@ def _detect_delimiter(
     rows, width, values = shapes[WHITESPACE]
     # In `1,5 2,25` every word is a number; in `1, 5` the comma ends a word.
     if width > 1 and values == rows * width and not re.search(r",\s", sample[len(sample) // 2]):
-        return WHITESPACE if rows >= shapes[","][0] else ","
+        # With no comma, only lines such as 1 234 among 987 can favour a single column.
+        is_spaced = rows >= shapes[","][0] or (shapes[","][1] == 1 and width > _MOST_GROUPS)
+        return WHITESPACE if is_spaced else ","
     return "," if shapes[","][1] > 1 and 2 * shapes[","][0] > rows else WHITESPACE

@@ -1,19 +1,24 @@
 """One series whose values run along the rows of a table, as words do in a paragraph."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ordframe._util.checks import Array
 from ordframe.records.table import Table
+from ordframe.records.text.folded import unfolded
+from ordframe.records.times.names import may_be_time, part_of_date
 
 _SAMPLED_ROWS = 200
 _LEAST_ROWS = 8
 _SMOOTHER = 0.75  # Steps along the rows, as a share of those down the columns, that are no chance.
+_STEADY = 0.75  # The share of a label's steps that are alike. It may skip, or start again.
 
 
-def unwrapped(table: Table, value: Any) -> Table:
+def unwrapped(table: Table, value: Any, missing: frozenset[str]) -> Table:
     """The cells in reading order, as one column. A list as `value` picks the columns to read."""
     assert table.lines is not None and table.row_lengths is not None
     if isinstance(value, list | tuple):
@@ -32,6 +37,9 @@ def unwrapped(table: Table, value: Any) -> Table:
         places.pop()
     if not places:
         raise ValueError(f"The chosen columns hold no values. {table.choices()}")
+    if not isinstance(value, list | tuple):
+        with contextlib.suppress(ValueError):  # A cell that is no number is refused later.
+            table.cautions += _cautions_of_labels(table, columns, missing)
     short = [row for row, length in enumerate(table.row_lengths[:-1]) if length <= max(columns)]
     if 0 < 2 * len(short) < len(table.row_lengths):
         table.cautions.append(
@@ -46,6 +54,44 @@ def unwrapped(table: Table, value: Any) -> Table:
         notes=[*table.notes, f"Read along the rows, through {len(columns)} columns."],
         breaks=[],
     )
+
+
+def _cautions_of_labels(table: Table, columns: list[int], missing: frozenset[str]) -> Iterator[str]:
+    """Leading columns that count the rows, as years do, are no part of the series."""
+    cells = np.transpose([table.numbers(c, missing, in_order=False) for c in columns])
+    cells = cells.clip(-1e150, 1e150)
+    count, repeats = 0, False
+    for k, column in enumerate(columns[:-1]):
+        is_named = may_be_time(name := table.name(column)) or part_of_date(name) == "year"
+        if k == 0:  # A ramp counts the rows too, but goes on along them.
+            bends = np.abs(np.diff(cells[:, :3], n=2))
+            is_ramp = bool((bends < 1e-9).any() and not (bends > 1e-9).any())
+        else:  # A label that repeats needs another.
+            is_ramp = not repeats and _counts_rows(cells[:, -1:])
+        if not is_named and (is_ramp or not _counts_rows(cells[:, k:])):
+            break
+        count, repeats = k + 1, not np.diff(cells[:, k]).all()
+    if not count:
+        return
+    remedy = f"If the series runs along the other columns, give value={columns[count:]}."
+    if unfolded(table, None, missing) is not None:
+        remedy = "Leave out wrapped, to read the table as years by months."
+    elif count > 1:
+        remedy += " If it runs down them, as in days by months, reshape the table yourself."
+    yield (
+        f"The {table.title(columns[0])} seems to label the rows, and is mixed into the values. "
+        f"{remedy}"
+    )
+
+
+def _counts_rows(cells: Array) -> bool:
+    """Whether the first column moves by like steps, or is alone in moving one way."""
+    steps = np.diff(cells, axis=0).round(9)
+    moves = steps[np.abs(steps[:, 0]) > 0, 0]
+    if moves.size > 1 and np.mean(moves == np.median(moves)) >= _STEADY:
+        return True
+    is_one_way = np.asarray(~(steps <= 0).any(axis=0) | ~(steps >= 0).any(axis=0))
+    return bool(moves.size >= _LEAST_ROWS and is_one_way[0] and not is_one_way[1:].any())
 
 
 def cautions_of_wrapping(table: Table, missing: frozenset[str]) -> Iterator[str]:

@@ -83,6 +83,89 @@ def test_months_weeks_and_clock_times_are_advised_too(read, form, freq, start):
     assert read(text, "x", "a", date_format=advised).times == days(moments)
 
 
+def table(header, rows):
+    return f"{header},x\n" + "".join(f"{row},{k}\n" for k, row in enumerate(rows))
+
+
+def every(freq, count):
+    return pd.date_range("2019-01-01", periods=count, freq=freq)
+
+
+def logged(moments):
+    return [f"{t.year},{t.day_of_year},{100 * t.hour + t.minute}" for t in moments]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "forms"),
+    [
+        *[("Year,Day,Time", logged(every("30min", 48 * n)), ["%Y %j %H%M"]) for n in (9, 20)],
+        ("Year,Day,Time", ["2019,1,2300", "2019,1,2400", "2019,2,100"], ["%Y %j %H%M"]),
+        ("Year,Week", every("W-WED", 400).strftime("%Y,%W"), ["%Y %W"]),
+        ("Year,Week", every("W-SUN", 400).strftime("%Y,%U"), ["%Y %U"]),
+        ("Time", [t[:7] for t in every("100ms", 900).strftime("%M:%S.%f")], ["%M:%S.%f"]),
+        ("Time", every("s", 100).strftime("%M:%S"), ["%H:%M", "%M:%S"]),
+        ("Date", every("MS", 30).strftime("%m/%d/%Y"), ["%m/%d/%Y", "%d/%m/%Y"]),
+        ("a,b", [f"2019,{k}" for k in range(40)], []),
+    ],
+)
+def test_advice_heeds_names_and_order(read, header, rows, forms):
+    message = objection(read, table(header, rows), "x", header.split(","))
+    assert re.findall("date_format='([^']*)'", message) == forms
+
+
+def test_week_0_starts_in_the_old_year(read):
+    moments = every("W-WED", 400)
+    record = read(table("Year,Week", moments.strftime("%Y,%W")), "x", [0, 1], date_format="%Y %W")
+    assert record.times == days(moments - pd.Timedelta(days=2))
+
+
+@pytest.mark.parametrize("form", [None, "%Y%m%d %H"])
+def test_hours_from_1_to_24(read, form):
+    text = table("YYYYMMDD,HH", [f"{t:%Y%m%d},{t.hour + 1}" for t in every("h", 60)])
+    assert read(text, "x", [0, 1], date_format=form).times == days(every("h", 61)[1:])
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "cause"),
+    [
+        ("Year,Week", every("W-MON", 200).strftime("%Y,%V"), "ISO weeks"),
+        ("WY,Month", [f"{1990 + k // 12},{(k + 9) % 12 + 1}" for k in range(60)], "water year"),
+        ("Date,Time", every("h", 96).strftime("%Y-%m-%d,%I:%M"), "AM and PM"),
+    ],
+)
+def test_parts_of_a_time_that_step_back(tmp_path, header, rows, cause):
+    (tmp_path / "a.csv").write_text(table(header, rows))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        of.read_series(tmp_path / "a.csv", "x", [0, 1])
+    assert any(cause in str(each.message) for each in caught)
+
+
+def test_a_space_is_not_silently_taken_to_group_thousands(read):
+    text = "112 118 132 129\n121 135 148 148\n136 119\n"
+    for each in (text, f"Air\n{text}"):
+        assert read(each, wrapped=True).values.tolist() == list(map(int, text.split()))
+        assert "wrapped=True" in objection(read, each)
+    for grouped in ("x\n1 234\n987\n2 345 000\n3 456\n987 000 000\n", "x\n1 234\n987\n345\n456\n"):
+        assert "delimiter=';'" in objection(read, grouped)
+        assert read(grouped, delimiter=";").values[:2].tolist() == [1234, 987]
+
+
+@pytest.mark.parametrize("label", ["{k}", "19{k}0", "{square}", "{year} {part}"])
+def test_labels_of_wrapped_rows_draw_a_remedy(read, label):
+    rows = WALK[:100].reshape(10, 10)
+    labels = (label.format(k=k, square=k * k, year=1990 + k // 4, part=k % 4) for k in range(10))
+    text = "".join(f"{a} {' '.join(map(str, b))}\n" for a, b in zip(labels, rows, strict=True))
+    advised = re.search(r"value=(\[.*\])", objection(read, text, wrapped=True))[1]
+    assert read(text, ast.literal_eval(advised), wrapped=True).values == approx(WALK[:100])
+
+
+def test_wrapped_months_and_a_wrapped_ramp(read):
+    months = "".join(f"{1990 + k} {' '.join(map(str, X[k : k + 12]))}\n" for k in range(5))
+    assert "Leave out wrapped" in objection(read, months, wrapped=True)
+    ramp = "".join(f"{k} {k + 1} {k + 2}\n" for k in range(0, 30, 3))
+    assert read(ramp, wrapped=True).values.tolist() == list(range(30))
+
+
 def test_an_october_that_lost_its_zero(read):
     for form in ("{}.{:02}", "{}.{}"):
         stamps = [float(form.format(2003 + k // 12, k % 12 + 1)) for k in range(24)]

@@ -1,7 +1,7 @@
 """One time from several columns: year and month, or a date and a clock time."""
 
 import re
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -25,6 +25,11 @@ _LIMITS |= {
     "year": (-99_999, 99_999),
 }
 _IN_ORDER_REMEDY = "Correct it, or list time's columns from the year down."
+_PACKED_DATE = re.compile(r"(1[5-9]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d")
+# The fields that a column may hold, by the part that it is named for. A day may be a whole date.
+_FIELDS = {"year": "[YyG]", "month": ".*[mbB].*", "week": ".*[UVW]", "day": ".*[dj].*"}
+_FIELDS |= {"day of year": "j", "clock": "[HI]M.*", "hour": "[HI].*", "minute": "M.*"}
+_FIELDS |= {"second": "S.*", "millisecond": "f", "quarter": ""}
 _PER_DAY = {"hour": 24, "minute": 1440, "second": 86400, "millisecond": 86_400_000}
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2}
 _ZONES |= {"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6}
@@ -56,18 +61,32 @@ class _UnclearParts(ValueError):
 
 
 def _advice(table: Table, columns: list[int], missing: frozenset[str]) -> str:
-    """The formats that read these columns, joined by spaces."""
+    """The formats that read these columns, joined by spaces, and agree with their names."""
+    texts = [[cell for cell in table.text(c) if cell.lower() not in missing] for c in columns]
+    # A name of one letter may merely count the columns.
+    parts = [part_of_date(name) if len(name) > 1 else None for name in map(table.name, columns)]
+    if parts[0] is None and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in texts[0]):
+        parts[0] = "year"
+    stamps = [max(text, key=len, default="") for text in texts]
+    for k, part in enumerate(parts):
+        if part == "day of year" or (part == "day" and parts[:k] == ["year"]):
+            stamps[k] = stamps[k].zfill(3)
 
     def read(form: str) -> Array:
+        for part, own in zip(parts, _own_forms(table, columns, missing, form), strict=True):
+            if part and not re.fullmatch(_FIELDS[part], "".join(re.findall("%(.)", own))):
+                raise ValueError(f"{own} is no {part}.")
         return days_by_format(list(filter(None, _joined_text(table, columns, missing, form))), form)
 
-    texts = ([cell for cell in table.text(c) if cell.lower() not in missing] for c in columns)
-    return advice([" ".join(max(text, key=len, default="") for text in texts)], read)
+    return advice([" ".join(stamps)], read, has_weeks="week" in parts)
 
 
 def _of_parts(
     table: Table, columns: list[int], missing: frozenset[str], date_format: str | None
 ) -> tuple[Array, str]:
+    first = table.first_cell(columns[0], missing).removesuffix(".0")
+    if date_format is None and _PACKED_DATE.fullmatch(first):
+        date_format = "%Y%m%d"
     days = table.dates(columns[0], missing, date_format)
     usual = iter(_IN_ORDER[0 if days is None else 3 :])
     parts: dict[str, Array] = {}
@@ -105,12 +124,16 @@ def _tell_of_place(
         table.notes.append(f"{said}, by its place in the list.")
 
 
+def _own_forms(table: Table, columns: list[int], missing: frozenset[str], form: str) -> list[str]:
+    """Each column's share of a format."""
+    words = iter(form.split())
+    counts = (len(table.first_cell(column, missing).split()) or 1 for column in columns)
+    return [" ".join(islice(words, count)) for count in counts]
+
+
 def _joined_text(table: Table, columns: list[int], missing: frozenset[str], form: str) -> list[str]:
-    forms, texts = form.split(), []
-    for column in columns:
-        n_words = len(table.first_cell(column, missing).split()) or 1
-        own, forms = " ".join(forms[:n_words]), forms[n_words:]
-        texts.append(padded(table.text(column), own))
+    forms = _own_forms(table, columns, missing, form)
+    texts = [padded(table.text(c), own) for c, own in zip(columns, forms, strict=True)]
     rows = zip(*texts, strict=True)
     return ["" if any(c.lower() in missing for c in row) else " ".join(row) for row in rows]
 
@@ -214,9 +237,10 @@ def _week_starts(years: Array, weeks: Array, locate: cells.Locate) -> Array:
         if not (late := days >= first_day(years + 1, weekday)).any():
             readings.append(days)
     if not readings:
-        raise ValueError(
+        raise _UnclearParts(
             f"{locate(int(late.argmax()))} has a week that neither ISO's nor the epidemiological "
-            "calendar has. Give a column of dates as time, or none."
+            "calendar has.",
+            "Give a column of dates as time, or none.",
         )
     # They differ in which years have a week 53, so the wrong one leaves a hole.
     return min(readings, key=lambda days: np.fmax.reduce(days) - np.fmin.reduce(days))

@@ -9,15 +9,21 @@ import pandas as pd
 
 from ordframe._util.checks import Array
 
-# The fields of a stamp, in the orders that are in use. A group is tried if no earlier one fits.
+# The fields of a stamp, in the orders that are in use. The likelier groups come first.
 _ORDERS = (
     ("YmdHMSf", "dmYHMSf", "mdYHMSf"),
     ("dmyHMSf", "mdyHMSf", "ymdHMSf"),
     ("YjHMSf", "Ym", "mY", "GV"),
     ("HMSfdmY", "HMSfmdY", "HMdmY", "HMmdY", "HMSdmY", "HMSmdY", "mdHMSY", "HMYmd", "HMSYmd"),
-    ("HMSf",),
-    ("MSf", "my", "yjHMSf"),
+    ("HMSf", "MSf"),
+    ("my", "yjHMSf"),
 )
+_WEEK_ORDERS = (("YW", "YU", "WY", "UY", "GV"),)
+# A point after minutes and seconds starts a fraction, and a second colon does not.
+_UNUSED_CLOCK = re.compile(r"%H:%M[.,]%S|^%M(?!:%S[.,]).*%f")
+_LIKELY_DAYS = np.array(["1000", "2200"], "M8[D]").astype(float)  # Other digits are seldom years.
+_USUAL_WITHIN = 0.125  # A step this near the median is like it, as February's is among months.
+_EVEN_SHARE = 0.95  # Of such steps. Seconds that are read as tenths jump at every tenth.
 _WIDTHS = {"Y": 4, "G": 4, "j": 3, "f": 9}  # The other fields have two digits.
 _TOKEN = re.compile(
     r"(?:(?<=:\d\d)|(?<=\d{3})|(?<= ))(?:\+\d\d:?|-0\d:?|-1\d:)\d\d$|\d+|[^\W\d_]+|.", re.S
@@ -51,8 +57,11 @@ def days_by_format(column: list[str], form: str) -> Array:
     column = padded(column, form)
     if re.search("%[UVW]", form) and not re.search("%[aAuwdj]", form):
         # With no weekday, strptime would pass over the week. Its first day stands for it.
-        column = [f"{cell} {0 if '%U' in form else 1}" for cell in column]
+        weekday = 0 if "%U" in form else 1
         form = f"{form.replace('%Y', '%G') if '%V' in form else form} %w"
+        days = days_by_format([f"{cell} {weekday}" for cell in column], form)
+        # pandas starts week 0 on the 1st of January. 1970 began on weekday 4.
+        return np.asarray(days - (np.floor(days) + 4 - weekday) % 7)
     days = np.full(len(column), np.nan)
     for each in _readings(form):
         rows = np.flatnonzero(np.isnan(days))
@@ -64,6 +73,13 @@ def days_by_format(column: list[str], form: str) -> Array:
                 f"date_format={form!r} cannot be used ({error}). Write it in the codes of "
                 "strptime, each once."
             ) from None
+    rows = np.flatnonzero(np.isnan(days))
+    if rows.size and "%H" in form and "%p" not in form and re.search("%[dj]", form):
+        # Loggers and weather services end the day at hour 24, which strptime lacks.
+        late = [row for row in rows if "24" in column[row]]
+        given = pd.Series([column[row] for row in late], dtype=object)
+        ends = pd.to_datetime(given, format=form.replace("%H", "24"), errors="coerce", utc=True)
+        days[late] = days_of(ends) + 1
     return days
 
 
@@ -102,13 +118,22 @@ def _with_octobers(column: list[str]) -> list[str]:
     return [c + "0" if c.endswith(".1") and is_october(r) else c for r, c in enumerate(column)]
 
 
-def advice(column: list[str], read: Callable[[str], Array] | None = None) -> str:
-    """A date_format for each way to `read` all of these cells; nothing if there is none."""
+def advice(
+    column: list[str],
+    read: Callable[[str], Array] | None = None,
+    *,
+    has_weeks: bool = False,
+) -> str:
+    """A date_format for each way to `read` all of these cells; nothing if there is none.
+
+    They are those of the first group whose times are the most orderly, and the best comes first.
+    """
     longest = max(column, key=len)
     if len(longest) > _LONGEST_STAMP:
         return ""
-    for orders in _ORDERS:
-        found: dict[bytes, tuple[str, bool]] = {}
+    best: list[tuple[int, int, str]] = []
+    for orders in _WEEK_ORDERS if has_weeks else _ORDERS:
+        found: dict[bytes, tuple[int, int, str]] = {}
         for form in dict.fromkeys(filter(None, (_format_of(longest, each) for each in orders))):
             try:
                 if read is None and np.isnan(days_by_format(column[:_TRIED_FIRST], form)).any():
@@ -116,13 +141,32 @@ def advice(column: list[str], read: Callable[[str], Array] | None = None) -> str
                 days = days_by_format(column, form) if read is None else read(form)
             except ValueError:
                 continue
-            if not np.isnan(days).any():
-                is_sorted = (np.diff(days) >= 0).all() or (np.diff(days) <= 0).all()
-                found.setdefault(days.tobytes(), (form, bool(is_sorted)))
-        if found:
-            forms = sorted(found.values(), key=lambda each: not each[1])
-            return " or ".join(f"date_format={form!r}" for form, _ in forms)
-    return ""
+            if _is_plausible(form, days):
+                found.setdefault(days.tobytes(), (*_disorder(days), form))
+        ranked = sorted(found.values(), key=lambda each: each[:2])
+        if ranked and (not best or ranked[0][0] < best[0][0]):
+            best = ranked
+    if has_weeks:  # Only their order tells how weeks are counted.
+        best = [each for each in best if each[:2] == best[0][:2] and each[0] < 2]
+    return " or ".join(f"date_format={form!r}" for *_, form in best)
+
+
+def _is_plausible(form: str, days: Array) -> bool:
+    if not days.size or np.isnan(days).any() or _UNUSED_CLOCK.search(form):
+        return False
+    is_sure = "%Y" not in form or re.search("[-/.]%Y|%Y[-/.]", form)
+    return bool(is_sure or _LIKELY_DAYS[0] <= days.min() <= days.max() < _LIKELY_DAYS[1])
+
+
+def _disorder(days: Array) -> tuple[int, int]:
+    """0 for even times, 1 for others that run one way, or else 2; and the count of odd steps."""
+    steps = np.diff(days)
+    if not (moves := steps[steps != 0]).size:
+        return 1, steps.size
+    usual = np.median(moves)
+    n_usual = int((np.abs(moves - usual) < _USUAL_WITHIN * abs(usual)).sum())
+    grade = 2 if moves.min() < 0 < moves.max() else int(n_usual < _EVEN_SHARE * moves.size)
+    return grade, steps.size - n_usual
 
 
 def _format_of(stamp: str, order: str) -> str | None:

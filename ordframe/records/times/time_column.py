@@ -279,8 +279,29 @@ def cautions_of_order(table: Table, clock: Clock, rows: Array | slice) -> Iterat
     if 2 * (gaps.size - rising - falling) >= gaps.size:
         yield from _cautions_of_finer_column(table, clock)
     gaps = gaps if rising >= falling else -gaps
+    if caution := next(_cautions_of_restarts(table, clock, times, gaps, places), None):
+        yield caution
+    elif len(clock.columns) > 1 and (back := np.flatnonzero(gaps < 0)).size:
+        is_yearly = clock.kind != "date" or -gaps[back[0]] > 2 * scale_to(clock.unit, "day")
+        cause = (
+            "the year may not turn with its weeks or months, as with a water year, or a calendar "
+            "year beside ISO weeks"
+            if is_yearly
+            else "the date may not turn with its clock, or the clock may lack AM and PM"
+        )
+        yield (
+            f"{table.locator(clock.columns[0])(places[back[0] + 1])} is out of order in time, so "
+            f"the rows are reordered. If the file's order is right, {cause}. Then leave out time, "
+            "or give a column of whole dates."
+        )
+
+
+def _cautions_of_restarts(
+    table: Table, clock: Clock, times: Array, gaps: Array, places: Array
+) -> Iterator[str]:
+    """Most `gaps` are positive. `places` are the rows of the times."""
     back = np.flatnonzero(gaps <= 0)
-    if not max(rising, falling) or back.size > gaps.size / 4:
+    if not gaps.any() or back.size > gaps.size / 4:
         return
     step, locate = np.median(gaps[gaps > 0]), table.locator(clock.columns[0])
     if clock.kind == "date":

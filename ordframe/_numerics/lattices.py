@@ -18,6 +18,10 @@ _LONGEST_SPARSE_RUN = 16  # More lone samples in a row show another sampling rat
 _LEAST_TIMES = 8  # Fewer can lie near a line by chance.
 _COARSE = 3  # A step of fewer rounding errors is under one and a half last digits.
 _SAME_STEP = 1e-3  # A step that is typed as 0.0833 or 30.44 means a month.
+_WITHIN_PRECISION = "The times are even within the precision of their digits."
+# Three spacings of long steps in a row are steady if they differ by one, or by this share.
+_STEADY_WITHIN = 0.25
+_LEAST_STEADY_SHARE = 0.5  # Rows that are absent by chance give 0.25 at most, and rounding near 1.
 
 # In days. Months stray from even by their lengths and leap years, and a stamp may avoid weekends.
 _MONTHS_STRAY, _WEEKS_STRAY, _DAYS_STRAY = 3.5, 1.0, 1 / 48
@@ -74,6 +78,9 @@ def lattice_of(times: Array, unit: str | float | None, kind: str | None) -> Latt
 
     def candidates() -> Iterator[Lattice | None]:
         yield _of_trading_days(times, unit)
+        if exact is not None and not _are_days(times, step, unit, kind) and _is_rounding(exact):
+            yield _on_a_line(times, np.maximum(allowances[0], step / 2), np.arange(times.size))
+            return
         if exact is not None and step >= _COARSE * allowances[0].max():
             yield exact
         elif exact is not None:  # The step is the last digit, and any rounded times lie on that.
@@ -82,6 +89,36 @@ def lattice_of(times: Array, unit: str | float | None, kind: str | None) -> Latt
         yield from (_within_precision(times, errors) for errors in allowances)
 
     return next((each for each in candidates() if each and _is_well_filled(each.ticks)), None)
+
+
+def unrounded(times: Array, unit: str | None) -> Array | None:
+    """What times in any order stand for, if they are even only within their precision."""
+    distinct, places = np.unique(times, return_inverse=True)
+    lattice = lattice_of(distinct, unit, None) if np.isfinite(distinct).all() else None
+    if lattice is None or lattice.remark != _WITHIN_PRECISION:
+        return None
+    return lattice.origin + lattice.step * lattice.ticks[places]
+
+
+def _are_days(times: Array, step: float, unit: str | float | None, kind: str | None) -> bool:
+    """Dates are seldom rounded instants."""
+    return kind == "date" and step > next(iter(_possible_days(times, unit)), np.inf) / 2
+
+
+def _is_rounding(exact: Lattice) -> bool:
+    """Whether the double steps are spread as by rounding a slower rate, which may change.
+
+    Chance never spreads absent rows so steadily, and a schedule leaves one phase of a period empty.
+    """
+    spacings = np.diff(exact.ticks[:-1][np.diff(exact.ticks) == 2])
+    if spacings.size < _LEAST_TIMES:
+        return False
+    triples = np.lib.stride_tricks.sliding_window_view(spacings, 3)
+    steady = triples[np.ptp(triples, axis=1) <= np.maximum(1, _STEADY_WITHIN * triples.min(axis=1))]
+    if len(steady) < max(_LEAST_STEADY_SHARE * len(triples), _LEAST_TIMES):
+        return False
+    period = int(np.median(steady))
+    return bool(np.bincount(exact.ticks % period, minlength=period).all())
 
 
 def _ticks(times: Array, step: float) -> Array:
@@ -120,8 +157,7 @@ def _of_coarse_times(
     # Chance never spreads absent rows as evenly as rounding does. A strict period may be either.
     if between_long.size >= _LEAST_TIMES and np.ptp(between_long) == 1:
         yield _on_a_line(times, errors, np.arange(times.size))
-    day = next(iter(_possible_days(times, unit)), np.inf)
-    are_days = kind == "date" and exact.step > day / 2  # Dates are seldom rounded instants.
+    are_days = _are_days(times, exact.step, unit, kind)
     if are_days or _longest_run(~is_long) + 1 >= min(_LEAST_TIMES, times.size / 2):
         yield exact
 
@@ -145,12 +181,11 @@ def _within_precision(times: Array, errors: Array) -> Lattice | None:
 def _on_a_line(times: Array, errors: Array, ticks: Array) -> Lattice | None:
     step = (times[-1] - times[0]) / ticks[-1]
     leeway = (errors[0] + errors[-1]) / ticks[-1]
-    remark = "The times are even within the precision of their digits."
     for each in _round_steps(step, leeway):
-        if found := _fitted(times, errors, ticks, each, remark):
+        if found := _fitted(times, errors, ticks, each, _WITHIN_PRECISION):
             return found
     best = _minimax_step(times, errors, ticks, step - leeway, step + leeway)
-    return _fitted(times, errors, ticks, best, remark)
+    return _fitted(times, errors, ticks, best, _WITHIN_PRECISION)
 
 
 def _round_steps(step: float, leeway: float) -> Iterator[float]:

@@ -80,6 +80,8 @@ def in_unit(days: Array, unit: str | float | None) -> tuple[Array, str | float]:
 
 def as_days(times: Any) -> Array | None:
     """Dates as days since 1970, and durations as days; NaN for none. None for plain numbers."""
+    if hasattr(times, "coords") and (even := _from_single_precision(times)) is not None:
+        times = even
     array = np.asarray(times) if not hasattr(times, "dtype") else times
     if array.dtype.kind in "biuf" or np.ndim(array) != 1 or not len(array):
         return None
@@ -155,11 +157,44 @@ def _index_from(coordinate: Any) -> Any:
 
     units = TimeUnits.of(coordinate.attrs) if coordinate.dtype.kind in "iuf" else None
     if units is None:
-        return coordinate.to_index().rename(coordinate.name)
-    numbers = np.ma.masked_equal(with_attributes_applied(coordinate), cf_values.NOT_A_TIME)
-    return pd.Index(
-        units.moments(np.ma.filled(numbers.astype(float), np.nan)), name=coordinate.name
-    )
+        even = _from_single_precision(coordinate)
+        return (coordinate.to_index() if even is None else pd.Index(even)).rename(coordinate.name)
+    masked = np.ma.masked_equal(with_attributes_applied(coordinate), cf_values.NOT_A_TIME)
+    numbers = np.ma.filled(masked.astype(float), np.nan)
+    even = _even_moments(numbers, units) if _is_single(coordinate.dtype) else None
+    return pd.Index(units.moments(numbers) if even is None else even, name=coordinate.name)
+
+
+def _is_single(dtype: np.dtype) -> bool:
+    return dtype.kind == "f" and dtype.itemsize == 4
+
+
+def _even_moments(numbers: Array, units: TimeUnits) -> Array | None:
+    """Rounding shows only in the file's own numbers, so it is undone before they become dates."""
+    from ordframe._numerics.lattices import unrounded  # Which builds on this module.
+
+    unit = next((name for name, seconds in SECONDS_IN.items() if seconds == units.seconds), None)
+    is_counted = units.origin is not None and units.unit not in ("months", "years")
+    even = unrounded(numbers, unit) if is_counted else None
+    return None if even is None else units.moments(even)
+
+
+def _from_single_precision(coordinate: Any) -> Array | None:
+    """The even times that xarray has decoded from float32, as its `encoding` tells."""
+    encoding, is_duration = dict(coordinate.encoding), coordinate.dtype.kind == "m"
+    if is_duration:
+        encoding["units"] = f"{encoding.get('units')} since 1970-01-01"
+    units, stored = TimeUnits.of(encoding), np.dtype(encoding.get("dtype", float))
+    if not _is_single(stored) or units is None or units.origin is None:
+        return None
+    if (days := as_days(coordinate.values)) is None:
+        return None
+    numbers = (days - units.days(np.zeros(1))) * SECONDS_IN["day"] / units.seconds
+    written = numbers.astype(np.float32)
+    if not np.abs(numbers - written).max() <= np.spacing(np.abs(written).max()) / 4:
+        return None  # The times have changed since they were read.
+    even = _even_moments(written.astype(float), units)
+    return even - _EPOCH if is_duration and even is not None else even
 
 
 def times_of_index(data: Any, *, needs_step: bool = True) -> Array | None:

@@ -102,6 +102,9 @@ UNEVEN = {
     "jitter": np.arange(N) + np.random.default_rng(1).uniform(-0.05, 0.05, N),
     "rounded jitter": (10 * np.arange(N) + np.random.default_rng(1).uniform(-2, 2, N)).round(),
     "random whole ages": np.random.default_rng(1).integers(1, 4, N).cumsum(),
+    "rounded ages": np.repeat([1.1, 1.35, 1.2, 1.45], N // 4).cumsum().round(),
+    "rounded ages in ka": np.repeat([0.0102, 0.0125], N // 2).cumsum().round(2),
+    "ages to five years": 5 * np.linspace(1.05, 1.4, N).cumsum().round(),
     "two rates": np.r_[0:500, 500:700:2],
     "any day of the month": dates("MS") + pd.to_timedelta(np.arange(N) * 11 % 27, "D"),
 }
@@ -112,6 +115,37 @@ def test_an_uneven_record_is_interpolated(form):
     record = of.Series(X, UNEVEN[form])
     grid = record.resample()
     assert grid.values == approx(np.interp(grid.times, record.times, X))
+
+
+def test_rounded_ages_in_years_are_not_even_by_the_calendar():
+    assert not np.isnan(of.Series(X, UNEVEN["rounded ages"], "yr").resample().values).any()
+
+
+@pytest.mark.parametrize(("share", "period"), [(0.03, N), (0.3, N), (0.01, 20)])
+def test_rows_that_are_absent_by_chance_or_by_schedule_stay_gaps(share, period):
+    for rng in map(np.random.default_rng, range(10)):
+        rows = np.flatnonzero((rng.random(N) > share) & (np.arange(N) % period > 0))
+        values = of.Series(X[rows], rows).resample().values
+        assert values[~np.isnan(values)].tolist() == X[rows].tolist()
+
+
+@pytest.mark.parametrize("kept", [np.ones(N, bool), KEPT], ids=["whole", "holed"])
+@pytest.mark.parametrize(
+    ("attributes", "start", "per_day"),
+    [
+        ({"units": "days since 2020-01-01"}, 200, 144),
+        ({"units": "days since 1850-01-01"}, 60000, 24),
+        ({"units": "days since 1850-01-01", "calendar": "noleap"}, 60000, 24),
+    ],
+)
+def test_a_data_array_with_single_precision_times(attributes, start, per_day, kept):
+    times = (start + np.arange(N) / per_day).astype("f4")
+    raw = xr.Dataset({"x": ("t", X)}, {"t": ("t", times, attributes)}).isel(t=kept)
+    decoded, wanted = xr.decode_cf(raw).x, np.where(kept, X, np.nan)
+    for given in ([raw.x], [decoded], [decoded[::-1]], [decoded.values, decoded.t]):
+        grid = of.Series(*given).resample()
+        assert np.array_equal(grid.values, wanted, equal_nan=True)
+        assert np.diff(grid.times) == approx(1 / per_day)
 
 
 MONTHLY = pd.Series(X, dates("MS"))[KEPT]
@@ -218,6 +252,23 @@ def test_the_command_leaves_gaps_for_a_model_with_no_dt(cli):
     assert f"{len(ABSENT)} points stand for absent rows" in printed
 
 
+@pytest.mark.parametrize("dtype", ["timestamp[us][pyarrow]", "date32[pyarrow]"])
+def test_an_arrow_index_with_absent_rows(dtype):
+    entropy, x = of.measures.PermutationEntropy(3), pd.Series(X, dates("D"))[KEPT]
+    got, wanted = (of.sliding(entropy, y, 99) for y in (x.set_axis(x.index.astype(dtype)), x))
+    assert list(pd.to_datetime(got.index)) == list(wanted.index)
+    assert got.to_numpy() == approx(wanted.to_numpy())
+
+
+def test_a_test_takes_durations_too():
+    given = (of.surrogates.Shuffle(), MONTHLY, of.measures.PermutationEntropy(3))
+    got, wanted = (
+        of.measure_test(*given, window=window, step=step, n_resamples=19, rng=0)
+        for window, step in (("10 yr", "2 yr"), (120, 24))
+    )
+    assert got.values == approx(wanted.values)
+
+
 @pytest.mark.parametrize(
     ("window", "step"),
     [("5 yr", "6 months"), (pd.Timedelta(days=1826), "183D"), (np.timedelta64(5, "Y"), 6)],
@@ -237,6 +288,9 @@ def test_a_window_may_be_a_duration(window, step):
         (MONTHLY, "1 day", "step of 30.44 day"),
         (MONTHLY, "1 kyr", "12,000 samples"),
         (MONTHLY, "5 yeras", "Did you mean"),
+        (MONTHLY, "30m", "mean '30 min' or '30 month'"),
+        (MONTHLY, "12M", "'12 month'"),
+        (MONTHLY, "5Y", "mean '5 yr'"),
         (MONTHLY, "60", "such as '30 day'"),
     ],
 )

@@ -14,6 +14,7 @@ from ordframe._util.checks import suggest, warn
 _SECONDS_IN = SECONDS_IN | {"week": 7 * SECONDS_IN["day"], "month": SECONDS_IN["yr"] / 12}
 _SPELT_OUT = {"millisecond": "ms", "second": "s", "sec": "s", "minute": "min", "hour": "h"}
 _SPELT_OUT |= {"D": "day", "d": "day", "W": "week", "year": "yr"}
+_ABBREVIATED = ("s", "min", "h", "day", "week", "month", "yr", "kyr")
 _NOTABLE_ROUNDING = 0.05
 Duration = str | datetime.timedelta | np.timedelta64
 
@@ -25,8 +26,8 @@ def in_samples(name: str, length: Any, spacing: Spacing) -> Any:
     seconds = _seconds(name, length)
     if spacing.times is None or not isinstance(spacing.unit, str):
         raise ValueError(
-            f"{name} is a duration, and x has no times in a named unit. Pass a Series with its "
-            "times and unit, or an index of dates; or give a number of samples."
+            f"{name} is a duration, and the series has no times in a named unit. Pass a Series "
+            "with its times and unit, or an index of dates; or give a number of samples."
         )
     is_rising = (np.diff(spacing.times) > 0).all()
     lattice = lattice_of(spacing.times, spacing.unit, spacing.kind) if is_rising else None
@@ -58,5 +59,15 @@ def _seconds(name: str, length: Duration) -> float:
     # The plural's s must not turn pandas' "Ms" or "ds" into another unit.
     word = match[2] if match[2] in known or len(match[2]) < 3 else match[2].removesuffix("s")
     if word not in known:
-        raise ValueError(f"{name} has the unknown unit {word!r}. {suggest(word, _SECONDS_IN)}")
+        raise ValueError(f"{name} has the unknown unit {word!r}. {_hint(match[1], word)}")
     return float(match[1]) * _SECONDS_IN[_SPELT_OUT.get(word, word)]
+
+
+def _hint(count: str, word: str) -> str:
+    """A letter or two abbreviate a unit, which is seldom the one that is spelt most like them."""
+    if len(word) > 2:
+        return suggest(word, _SECONDS_IN)
+    meant = [unit for unit in (*_ABBREVIATED, "Myr") if word.lower() == unit[:2].lower()]
+    meant = meant or [unit for unit in _ABBREVIATED if unit[0] == word[0].lower()]
+    hint = " or ".join(f"'{count} {unit}'" for unit in meant)
+    return f"{f'Did you mean {hint}? ' if meant else ''}Choices: {', '.join(_SECONDS_IN)}."

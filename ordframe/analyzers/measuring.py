@@ -44,8 +44,8 @@ class Measures(Analyzer):
     delays: Sequence[int] | None = None
     scales: Sequence[int] | None = None
     method: str = "plain"
-    window: int | None = None
-    step: int | None = None
+    window: int | str | None = None
+    step: int | str | None = None
     alternative: str = "two-sided"
     noisy: bool = False
     n_resamples: int = Settings.n_resamples

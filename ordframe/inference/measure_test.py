@@ -10,7 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ordframe._display import digits, drawing, overview
-from ordframe._util.checks import Array, choice
+from ordframe._numerics.durations import Duration, in_samples
+from ordframe._numerics.spacing import Spacing
+from ordframe._util.checks import Array, choice, whole
 from ordframe._util.streams import RandomLike, stream
 from ordframe.engine.cache import RunCache
 from ordframe.engine.ensemble import Ensemble
@@ -134,8 +136,8 @@ def measure_test(
     delays: Iterable[int] | None = None,
     scales: Iterable[int] | None = None,
     method: str = "plain",
-    window: int | None = None,
-    step: int | None = None,
+    window: int | Duration | None = None,
+    step: int | Duration | None = None,
     alternative: str = "two-sided",
     noise: NoiseModel | None = None,
     observation: Observation = None,
@@ -155,6 +157,7 @@ def measure_test(
         delays: Test the measure at each of these as its tau, with one band and one p-value.
         scales, method: Or over a `multiscale` curve.
         window, step: Or over `sliding` windows, by default a quarter of their length apart.
+            Each is a number of samples, or a duration such as "10 yr".
         alternative: "less" or "greater" rejects only a record that lies below, or above.
         noise: Added to the runs, at its own level. By default there is none.
         observation, n_resamples, alpha, nan_policy, cache, threads, rng: As in `majorization_test`.
@@ -184,6 +187,9 @@ def measure_test(
     problem.notes[:0] = notes
     if not isinstance(problem.record, Series):
         raise ValueError("A distribution has lost its order in time. Pass the series itself.")
+    if isinstance(window, Duration) or isinstance(step, Duration):
+        spacing = Spacing.of(record)
+        window, step = in_samples("window", window, spacing), in_samples("step", step, spacing)
     curve = _curve(measure, len(problem.record), delays, scales, method, window, step)
     if curve.shortest <= measure.span:
         raise ValueError("The record is too short for this measure. Lower d, tau or the scales.")
@@ -227,6 +233,7 @@ def _curve(measure: Measure, n: int, *options: Any) -> Curve:
     if scales is not None:
         return Curve.over_scales(measure, n, scales, method)
     if window is not None:
+        window = whole("window (in samples)", window, 2, n)
         return Curve.over_windows(measure, n, window, max(window // 4, 1) if step is None else step)
     return Curve.single(measure, n)
 

@@ -185,6 +185,8 @@ def _labels_at(wanted: Array, ticks: Array, labels: Any) -> Any:
     if hasattr(labels, "from_ordinals"):  # Periods, which have no fractions.
         ordinals = np.interp(wanted, ticks, labels.asi8 - labels.asi8[0]).round().astype(np.int64)
         return labels.from_ordinals(labels.asi8[0] + ordinals, freq=labels.freq, name=labels.name)
+    if hasattr(labels.dtype, "pyarrow_dtype"):  # Its durations take no fractions.
+        labels = type(labels)(labels.tolist(), name=labels.name)
     left = np.searchsorted(ticks, wanted, "right") - 1
     right = np.minimum(left + 1, ticks.size - 1)
     shares = (wanted - ticks[left]) / np.maximum(ticks[right] - ticks[left], 1)

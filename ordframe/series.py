@@ -11,15 +11,13 @@ import numpy as np
 from ordframe._display.drawing import Axes, axes_or_new
 from ordframe._display.series_figure import draw_series
 from ordframe._numerics.grids import Interpolation, average_repeats, even_grid, is_even, median_gap
+from ordframe._numerics.labels import days_of, index_of, times_of_index
 from ordframe._numerics.lattices import Lattice, lattice_of
 from ordframe._numerics.time_units import (
     are_dates,
-    as_days,
     check_unit,
     in_unit,
-    index_of,
     span_text,
-    times_of_index,
     tolerance,
     unit_suffix,
 )
@@ -67,7 +65,7 @@ class Series:
         if self.time_kind is not None:
             choice("time_kind", self.time_kind, ("age", "date"))
         values = floats_in_order(vector("values", self.values))
-        days = times_of_index(self.values) if self.times is None else as_days(self.times)
+        days = times_of_index(self.values) if self.times is None else days_of(self.times)
         if days is not None:
             if np.isnan(days).any():
                 raise ValueError("Some dates or durations are missing (NaT). Drop those rows.")

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ordframe._numerics.labels import index_of, times_of_labels
 from ordframe._numerics.lattices import Lattice, lattice_of
-from ordframe._numerics.time_units import are_dates, index_of, is_regular, times_of_labels
+from ordframe._numerics.time_units import are_dates, is_regular
 from ordframe._util.checks import Array, floats_in_order, warn
 
 

@@ -8,8 +8,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ordframe._numerics.labels import index_along
 from ordframe._numerics.spacing import Spacing
-from ordframe._numerics.time_units import as_days, index_along
+from ordframe._numerics.time_units import as_days
 from ordframe._util.checks import (
     Array,
     floats_in_order,

@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ordframe._numerics.time_units import conversion, index_of, times_of_index
+from ordframe._numerics.labels import index_of, times_of_index
+from ordframe._numerics.time_units import conversion
 from ordframe._util.checks import warn
 from ordframe.engine.sampling import Recorded, Sampling, grid_step
 from ordframe.engine.sources import model_time_per_unit

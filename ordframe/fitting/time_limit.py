@@ -1,5 +1,6 @@
 """Says early how long a fit will take, and stops one that would take too long."""
 
+import os
 from collections.abc import Iterable, Iterator
 from time import monotonic
 from typing import TypeVar
@@ -12,13 +13,23 @@ _SECONDS_TO_JUDGE = 5.0  # Long enough that a busy moment does not set the pace.
 _MINUTES_TO_MENTION = 5.0
 
 
+def _clocks() -> tuple[float, float]:
+    """Seconds by the wall, and of work by this process and its finished children."""
+    return monotonic(), sum(os.times()[:4])
+
+
+def _seconds_since(started: tuple[float, float]) -> float:
+    """The lesser, since the wall's clock runs on through a pause, and threads add to the work."""
+    return min(now - then for now, then in zip(_clocks(), started, strict=True))
+
+
 def within_time(pieces: Iterable[Piece], total: int, max_minutes: float) -> Iterator[Piece]:
     """The pace is that after the first piece, whose time may go into compiling."""
-    started, is_judged = 0.0, False
+    started, is_judged = _clocks(), False
     for done, piece in enumerate(pieces):
         if not done:
-            started = monotonic()
-        elif not is_judged and (taken := monotonic() - started) > min(
+            started = _clocks()
+        elif not is_judged and (taken := _seconds_since(started)) > min(
             _SECONDS_TO_JUDGE, 60 * max_minutes
         ):
             is_judged, seconds = True, taken * total / done

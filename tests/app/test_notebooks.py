@@ -15,13 +15,13 @@ from hydra import compose, initialize_config_module
 
 import ordframe as of
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("n=300", "embedding.d=3", "analyzer=profile", "figures=false")
 CONSTANT = """
 from dataclasses import dataclass
 import ordframe as of
 from amounts import AMOUNT
-
-pytestmark = pytest.mark.slow
 
 @dataclass(frozen=True)
 class Amount(of.Result):

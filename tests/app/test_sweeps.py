@@ -11,6 +11,8 @@ import pytest
 
 import ordframe as of
 
+pytestmark = pytest.mark.slow
+
 QUICK = "n=500 embedding.d=3 analyzer=majorization analyzer.n_resamples=39 figures=false"
 LAB = '''
 import os, pathlib, signal, time
@@ -44,8 +46,6 @@ class Walk(of.DynamicalModel):
 INSTALLED = '''
 from dataclasses import dataclass
 import ordframe as of
-
-pytestmark = pytest.mark.slow
 
 @dataclass(frozen=True)
 class Coin(of.NoiseModel):

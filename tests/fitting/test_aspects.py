@@ -227,7 +227,7 @@ def test_further_rounds_find_a_narrow_periodic_window():
 
 def test_a_fit_that_would_take_too_long_says_so_early(monkeypatch):
     ticks = itertools.count(0, 1000)
-    monkeypatch.setattr(time_limit, "monotonic", lambda: next(ticks))
+    monkeypatch.setattr(time_limit, "_clocks", lambda: (next(ticks),) * 2)
     with pytest.raises(ValueError, match=r"about 2 hours, and the limit is max_minutes=30"):
         of.fit_model(RED, np.sin(TIMES), n_runs=1000)
     assert next(ticks) == 2000
@@ -239,3 +239,9 @@ def test_the_sealed_study_runs():
     outcomes = sealed_study.trial("thinned", 0, 3, 1000)
     assert outcomes.shape == (3, 3)
     assert outcomes[:, :2].mean() > 0.5
+
+
+def test_a_pause_does_not_count_toward_the_time_limit(monkeypatch):
+    hours = iter(range(0, 10**9, 3600))
+    monkeypatch.setattr(time_limit, "monotonic", lambda: next(hours))
+    assert list(time_limit.within_time(range(5), 5, max_minutes=30)) == [0, 1, 2, 3, 4]

@@ -67,13 +67,13 @@ def test_numbers_depend_on_neither_scale_nor_threads_and_alike_records_share_run
 
 
 def test_what_cannot_be_seen_or_runs_into_its_range_is_said():
-    free = {"theta": (0.3, 1), "sigma": (0.5, 2), "noise.level": (0, 1)}
+    free = {"theta": (0.1, 1), "sigma": (0.5, 2), "noise.level": (0, 1)}
     result = fit(replace(OU, free=free), X, d=3, delays=[4, 1])
     assert (result.d, result.delays, result.unseen) == (3, (1, 4), ("sigma",))
     assert np.isnan(result.estimates["sigma"])
     assert result.intervals["sigma"] == (0.5, 2)
     assert "sigma is not identifiable" in str(result)
-    assert "theta runs into the end of its range, at 0.3" in str(result)
+    assert "theta runs into the end of its range, at 0.1" in str(result)
     assert result.model.theta == result.estimates["theta"]
     assert result.noise.level == result.estimates["noise.level"]
     ax = result.plot()

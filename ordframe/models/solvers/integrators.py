@@ -28,6 +28,7 @@ MAX_SUBSTEPS = 2**14
 _RUNAWAY = 1e154  # A state so large has diverged: its square overflows, and so does its error.
 _FORGETFUL = 16  # A memory so many times shorter than a sample is plain, even from a few probes.
 _UNSTABLE = 0.5  # Of a step's own motion. Halving a sound step changes it by a few percent.
+_EXPLOSIVE = 4  # No sound step moves a variable by so many times its size.
 _PROBE_STATES = 256
 _FORCED_SUBSTEPS = 17
 
@@ -143,6 +144,8 @@ def error_over_sample(
         errors = size(coarse - fine) / (motion + 1e-300) * np.sqrt(counted)
         # Steps that are unstable blow up the motion too, which would hide their error.
         is_unstable = size(coarse - fine) > _UNSTABLE * size(fine - states) + 1e-6 * size(states)
+        # At one unstable length a whole step and its halves agree, so a blow-up counts too.
+        is_unstable |= np.minimum(size(fine - states), motion) > _EXPLOSIVE * size(states) + 1e-300
         return np.max(np.where(is_unstable, errors.clip(1), errors), axis=-1)
 
 

@@ -11,6 +11,7 @@ from ordframe.fitting.candidate import Candidate
 from ordframe.fitting.fit import fit_model
 from ordframe.fitting.fit_result import FitResult
 from ordframe.fitting.ranking import RankingResult, rank_models
+from ordframe.fitting.standard.identification import identify
 from ordframe.inference.bound import NoiseBoundResult, noise_bound
 from ordframe.inference.interval import NoiseIntervalResult, noise_interval
 from ordframe.inference.majorization import MajorizationResult, majorization_test
@@ -63,6 +64,7 @@ __all__ = [
     "entropies",
     "entropy",
     "fit_model",
+    "identify",
     "load_arrays",
     "load_results",
     "lorenz_curve",

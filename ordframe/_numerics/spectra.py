@@ -1,7 +1,11 @@
 """Finds a cycle that stands clear of a record's spectrum."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+from ordframe._numerics.kernel import Kernel
 from ordframe._util.checks import Array
 
 _BANDS = (1, 3, 9, 27)  # In frequencies. A pure cycle fills one, and a damped one many.
@@ -9,6 +13,9 @@ _SIDE, _LEAST_SIDE = 3, 8  # A band's background is so many bands on each side, 
 _FALSE_ALARMS = 0.01  # For each band, if the spectrum were flat. Its slope only lowers that.
 _LEAST_SHARE = 0.03  # Of the variance. A moving average has side lobes, but they hold less.
 _FEWEST_CYCLES = 5  # Red noise often swings a few times over a record.
+_LINE_SIDE = 16  # Frequencies on each side of a line. They give its background to a quarter.
+_LEAST_LINE_SHARE = 1e-3  # Of the variance. Rounding alone can make fainter lines.
+_TINY = 1e-12
 
 
 def period_of(values: Array) -> float | None:
@@ -36,3 +43,54 @@ def period_of(values: Array) -> float | None:
                 frequency = np.average(np.arange(first, first + band), weights=weights)
                 strongest, period = sums[first], float(values.size / frequency)
     return period
+
+
+class Lines(NamedTuple):
+    """For each row, a narrow peak of its periodogram.
+
+    That is the strongest of those that stand clear of chance, or else the most prominent.
+    """
+
+    cycles: Array  # In the row.
+    share: Array  # Of its variance.
+    prominence: Array  # Over the spectrum on its higher side.
+    is_clear: Array
+
+
+def sharpest_lines(rows: Array) -> Lines:
+    """The rows must have a mean of about 0."""
+    from scipy.fft import rfft
+    from scipy.special import fdtri
+
+    modes = rfft(rows)
+    power = (modes.real**2 + modes.imag**2).astype(float)
+    side = min(_LINE_SIDE, max(power.shape[1] // 4, 1))
+    limit = fdtri(4, 2 * side, 1 - _FALSE_ALARMS / power.shape[1])
+    found = np.zeros((3, len(rows)))
+    _find_lines(power, side, limit, found)
+    return Lines(*found, found[2] > limit)  # type: ignore[call-arg]
+
+
+@Kernel
+def _find_lines(power: Array, side: int, limit: float, found: Array) -> None:
+    """A line falls between two frequencies, and leaks into the next on either side."""
+    size = power.shape[1]
+    for row in range(len(power)):
+        sums = np.cumsum(power[row]) - power[row, 0]
+        best, best_score, total = 0, -1.0, sums[-1] + _TINY
+        for k in range(min(_FEWEST_CYCLES - 1, size - 2), size - 1):
+            first, last = max(k - 2 - side, 0), min(k + 2 + side, size - 1)
+            level = (sums[max(k - 2, 0)] - sums[first]) / max(k - 2 - first, 1)
+            if last > k + 2:
+                level = max(level, (sums[last] - sums[k + 2]) / (last - k - 2))
+            own = power[row, k] + power[row, k + 1]
+            prominence = own / 2 / (level + _TINY * total)
+            is_clear = prominence > limit and own > _LEAST_LINE_SHARE * total
+            score = limit + own / total if is_clear else min(prominence, limit)
+            if score > best_score:
+                best, best_score, found[1, row] = k, score, own / total
+                found[2, row] = prominence if is_clear else score
+        low, high = math.sqrt(power[row, best]), math.sqrt(power[row, best + 1])
+        found[0, row] = best + high / (
+            low + high + _TINY
+        )  # Exact for a pure tone (Rife & Vincent).

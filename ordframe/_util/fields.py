@@ -73,3 +73,14 @@ def is_shared(times: Array) -> bool:
 
 def distinct_rows(times: Array) -> Array:
     return times[:1] if is_shared(times) else times
+
+
+def flattened(free: Any, prefix: str = "") -> dict[str, Any]:
+    """Nested mappings, as configs have, give dotted keys."""
+    if not isinstance(free, Mapping):
+        raise ValueError(f"free must map names to ranges, as in {{'theta': (0, 1)}}, not {free!r}.")
+    flat: dict[str, Any] = {}
+    for key, given in free.items():
+        name = f"{prefix}{key}"
+        flat |= flattened(given, f"{name}.") if isinstance(given, Mapping) else {name: given}
+    return flat

@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ordframe._util.checks import flag, warn
-from ordframe._util.fields import inside
+from ordframe._util.fields import flattened, inside
 from ordframe.analyzers.base import Analyzer, Case
 from ordframe.fitting.candidate import Candidate
 from ordframe.fitting.fit import FIT_RUNS, fit_model
 from ordframe.fitting.fit_problem import MAX_MINUTES, Options
-from ordframe.fitting.ranges import flattened
 from ordframe.fitting.ranking import RANKING_RUNS, rank_models
 from ordframe.inference.setup.settings import Settings
 from ordframe.models.base import DynamicalModel

@@ -35,8 +35,10 @@ class Memo:
         return partial(Memo, drops_oldest=self._drops_oldest), ()
 
     def get(self, key: Hashable, make: Callable[[], Kept], *, keep: bool = True) -> Kept:
-        if (found := self._values.get(key)) is not None:
-            return found
+        with self._lock:
+            if (found := self._values.pop(key, None)) is not None:
+                self._values[key] = found  # It is now the newest.
+                return found
         value: Any = make()
         with self._lock:
             if not keep or key in self._values or value.nbytes > KEPT_BYTES:
@@ -54,7 +56,7 @@ class RunCache:
     Calls with the same seed, and with records that are sampled alike, then simulate only once. No
     number changes. Calls with no `rng` all get one seed, which the cache draws when it is made.
     Runs are made anew if a model, or a file that it reads, has changed. When the cache is full, the
-    oldest runs are dropped.
+    runs that have lain unused the longest are dropped.
 
     Args:
         duration: In model time, above 0. With this, evenly sampled records of any length up to it

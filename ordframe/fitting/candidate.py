@@ -6,16 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ordframe._util.checks import OutOfBounds
-from ordframe._util.fields import field_at
+from ordframe._util.checks import OutOfBounds, flag, is_number, suggest
+from ordframe._util.fields import field_at, flattened
 from ordframe.fitting.family import Family
-from ordframe.fitting.parameters import named_nodes
-from ordframe.fitting.ranges import checked_ranges
-from ordframe.models.base import DynamicalModel, checked_model
+from ordframe.fitting.parameters import named_nodes, named_parameters
+from ordframe.fitting.ranges import Range, checked_ranges
+from ordframe.fitting.standard.library import model_named
+from ordframe.models.base import DynamicalModel, checked_model, clock_of
 from ordframe.models.equations import have_same_equations
 from ordframe.noise import GapDependent, NoiseModel
 from ordframe.noise.white import noise_or_white
 from ordframe.observe.base import Observation, checked_steps
+
+# In standard deviations of the signal. Beyond that, little of it is left to tell families apart.
+_NOISE_LEVELS = (0.0, 1.5)
+_TRIAL_LENGTH = 1000  # Of a made-up record, by which overrides are checked before there is one.
 
 
 @dataclass(frozen=True)
@@ -26,35 +31,70 @@ class Candidate:
     A fit leaves out those at which `__post_init__` raises a ValueError, and says how many.
 
     Args:
-        model: Its fields keep their values unless they are free.
+        model: Its fields keep their values unless they are free. Or the name of a standard family,
+            such as "ou" or "ou+trend", which implies `use_defaults`.
         free: A range for each free parameter: (low, high), or (low, high, "log") to search the
             logarithm. A key is a field of the model (inside `Unsigned` or `Smoothed` too);
             "NAME.FIELD" or "NAME.weight" for a part of a `Sum`; "noise.FIELD"; a step's field, such
             as "filter.width"; or "time_scale": how long one time unit of the model lasts.
         noise: By default there is none, or white Gaussian noise if "noise.level" is free.
         observation: Steps from `ordframe.observe`.
+        use_defaults: Whether the noise level and the model's `default_ranges` are free too. An
+            entry of `free` then replaces the default: a number fixes the parameter at that value,
+            and None at the model's own.
 
     Example:
         >>> import ordframe as of
         >>> free = {"theta": (0.01, 1, "log"), "noise.level": (0, 1)}
         >>> list(of.Candidate(of.models.OrnsteinUhlenbeck(), free).free)
         ['theta', 'noise.level']
+        >>> of.Candidate("ou+cycle", {"cycle.period": 12}).use_defaults
+        True
     """
 
     model: DynamicalModel
     free: Mapping[str, Any] = field(default_factory=dict)
     noise: NoiseModel | None = None
     observation: Observation = ()
+    use_defaults: bool = False
 
     def __post_init__(self) -> None:
+        if isinstance(self.model, str):
+            vars(self).update(model=model_named(self.model), use_defaults=True)
         checked_model(self.model)
         if isinstance(noise_or_white(self.noise), GapDependent):
             raise ValueError("Gap-dependent noise serves the premise check alone. Choose another.")
-        object.__setattr__(self, "free", checked_ranges(self.free))
         object.__setattr__(self, "observation", checked_steps(self.observation))
+        if flag("use_defaults", self.use_defaults):
+            object.__setattr__(self, "free", flattened(self.free))
+            with_defaults(self, self.model, _TRIAL_LENGTH)
+            return
+        object.__setattr__(self, "free", checked_ranges(self.free))
         family = _family(self)
         for key in self.free:
             _check_range(family, key)
+
+
+def with_defaults(
+    candidate: Candidate, model: DynamicalModel, n: float, found: Mapping[str, Any] | None = None
+) -> Candidate:
+    """With every range spelt out, for a record of `n` of the model's steps.
+
+    What was `found` in the record replaces a default, unless the user has.
+    """
+    step = clock_of(model).step
+    free = flattened(model.default_ranges(step, n * step))
+    free = free | {"noise.level": free.get("noise.level", _NOISE_LEVELS)}
+    free |= {**(found or {}), **candidate.free}
+    fixed = {key: float(free.pop(key)) for key in list(free) if is_number(free[key])}
+    ranges = {key: Range(value, value) for key, value in fixed.items()}
+    own = Family.of(model, candidate.noise, checked_steps(candidate.observation), ranges)
+    known = {name for name, _ in named_parameters(own.model, own.noise, own.steps)}
+    for key in (key for key, span in candidate.free.items() if span is None):
+        if key not in known and not key.endswith("time_scale"):
+            raise ValueError(f"{key!r} is no parameter of this candidate. {suggest(key, known)}")
+    own = own.member(fixed)
+    return Candidate(own.model, free, own.noise, own.steps)
 
 
 def _check_range(family: Family, key: str) -> None:
@@ -83,8 +123,8 @@ def _family(candidate: Candidate) -> Family:
 def family_of(given: Candidate | DynamicalModel, n_records: int) -> Family:
     if not isinstance(given, Candidate | DynamicalModel):
         raise ValueError(
-            "Expected a Candidate or a model instance, such as models.Henon(), not "
-            f"{type(given).__name__}."
+            "Expected a family's name, a Candidate, or a model instance such as models.Henon(), "
+            f"not {type(given).__name__}."
         )
     return _family(given if isinstance(given, Candidate) else Candidate(given)).for_records(
         n_records

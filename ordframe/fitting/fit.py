@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ordframe.fitting.fit_result import Deviance, FitResult
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.fitting.misfit import misfit_in_words
 from ordframe.fitting.reference_table import ReferenceTable
+from ordframe.fitting.standard.defaults import Extent, searches_for_a_cycle
 from ordframe.inference.aspects import findings_of, in_order
 from ordframe.inference.setup.settings import Settings
 from ordframe.models.base import DynamicalModel
@@ -34,7 +36,7 @@ _SHOWN_RUNS, _SHOWN_VALUES = 2, 3000  # More would not fit in a figure.
 
 
 def fit_model(
-    candidate: Candidate | DynamicalModel,
+    candidate: Candidate | DynamicalModel | str,
     record: Records,
     *,
     d: int | None = None,
@@ -57,7 +59,9 @@ def fit_model(
     transformation of the measurements.
 
     Args:
-        candidate: A `Candidate`. A bare model has no free parameters or noise, and is only tested.
+        candidate: The name of a standard family, such as "ou" or "ou+trend", which has default
+            ranges; or a `Candidate`. A bare model has no free parameters or noise, and is only
+            tested.
         record: The observations. A Series with times is put on an even grid. A list of them
             is taken to sample one run of the model, and gets one joint result.
         d: Values in a pattern, up to 5. By default 4, or 3 for under 240 measurements.
@@ -84,16 +88,16 @@ def fit_model(
     Example:
         >>> import ordframe as of
         >>> record = of.models.FractionalGaussianNoise(hurst=0.8).simulate(1000, rng=1)
-        >>> fgn = of.Candidate(of.models.FractionalGaussianNoise(), {"hurst": (0.05, 0.95)})
-        >>> low, high = of.fit_model(fgn, record, n_runs=2000, rng=0).intervals["hurst"]
+        >>> low, high = of.fit_model("fgn", record, n_runs=2000, rng=0).intervals["hurst"]
         >>> 0.6 < low < high
         True
     """
     records = listed(record)
-    family = family_of(candidate, len(records))
+    family = family_of(Extent(records, nan_policy).candidate(candidate), len(records))
     options = Options(
         d, delays, ranks, n_runs, alpha, ties, nan_policy, threads, features, max_minutes
     )
+    options = replace(options, has_cycles=searches_for_a_cycle(candidate))
     with one_blas_thread():
         problem = FitProblem([family], records, options, cache, rng)
         simulator, notes = problem.simulator(family)
@@ -101,11 +105,16 @@ def fit_model(
 
 
 def fitted(
-    family: Family, table: ReferenceTable, problem: FitProblem, notes: list[str]
+    family: Family,
+    table: ReferenceTable,
+    problem: FitProblem,
+    notes: list[str],
+    *,
+    is_quick: bool = False,
 ) -> FitResult:
     """`family` is as the user gave it, and the table's has the record's step."""
     alpha, statistic = problem.options.alpha, problem.statistic
-    last = fit_in_rounds(problem, table, problem.features)
+    last = fit_in_rounds(problem, table, problem.features, is_quick=is_quick)
     test, best, sampling = last.verdict, last.in_ranges(last.best), statistic.samplings[0]
     rejected = test.pvalue <= alpha
 
@@ -126,7 +135,7 @@ def fitted(
 
     on_fixed = fit_notes.fixed_notes(table)
     on_intervals = fit_notes.interval_notes(table, last, pieces, unseen)
-    doubts = fit_notes.doubts(problem, table, last)
+    doubts = [fit_notes.QUICK] if is_quick else fit_notes.doubts(problem, table, last)
     departures = test.departures[statistic.columns_of(PatternFrequencies)]
     return FitResult(
         pvalue=test.pvalue,

@@ -12,6 +12,8 @@ from ordframe.fitting.reference_table import ReferenceTable
 from ordframe.models import DelayModel, MapModel, ODEModel, OrnsteinUhlenbeck
 from ordframe.models.base import leaves_of
 
+QUICK = "This is a quick fit, on few runs. For confidence intervals to rely on, use fit_model."
+
 
 def fixed_notes(table: ReferenceTable) -> tuple[list[str], list[str]]:
     """On the parameters that have no range: those that matter, and those that change no rank."""

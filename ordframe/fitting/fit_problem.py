@@ -29,10 +29,12 @@ from ordframe.features.gridded import Gridded
 from ordframe.features.halves import Halves
 from ordframe.features.pattern_frequencies import PatternFrequencies
 from ordframe.features.rank_increments import RankIncrements
+from ordframe.features.spectral_line import SpectralLine
 from ordframe.features.supplied import checked_features, supplied_blocks
 from ordframe.fitting.family import Family
 from ordframe.fitting.reference_table import ReferenceTable
 from ordframe.fitting.simulator import Simulator, spread_points
+from ordframe.fitting.time_limit import TimeLimit
 from ordframe.inference.aspects import ASPECTS
 from ordframe.inference.setup.alignment import Record, align, has_clock
 from ordframe.inference.setup.cautions import changed_value_cautions, shortage_cautions
@@ -69,6 +71,7 @@ class Options:
     threads: int = 1
     features: Sequence[Any] = ()
     max_minutes: float = MAX_MINUTES
+    has_cycles: bool = False  # Whether some family's period is searched for.
 
     def __post_init__(self) -> None:
         if self.d is not None:
@@ -138,6 +141,8 @@ class FitProblem:
             yield RankIncrements(self.delays)
         if self.options.ranks is None:
             yield from (Comoments(self.delays), Halves(self.delays))
+        if self.options.has_cycles and self.options.ranks is None:
+            yield SpectralLine()
         if self.is_joint:
             yield Agreement(self.delays)
 
@@ -200,10 +205,13 @@ class FitProblem:
         _caution(notes, *doubts)
         return replace(observer, rounding=ways[0] if ways else None)
 
-    def table(self, simulator: Simulator, n_runs: int | None = None) -> ReferenceTable:
+    def table(
+        self, simulator: Simulator, n_runs: int | None = None, limit: TimeLimit | None = None
+    ) -> ReferenceTable:
+        limit = limit or TimeLimit(self.options.max_minutes)
         n_runs, alpha = n_runs or self.options.n_runs, self.options.alpha
         threaded = replace(simulator, threads=self.options.threads)
-        make = partial(ReferenceTable.simulated, threaded, n_runs, alpha, self.options.max_minutes)
+        make = partial(ReferenceTable.simulated, threaded, n_runs, alpha, limit)
         return cached(self.cache, (simulator, n_runs, alpha), make)
 
     def table_within(self, whole: ReferenceTable, box: Array) -> ReferenceTable:

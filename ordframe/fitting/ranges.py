@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ordframe._util.checks import Array, number
+from ordframe._util.fields import flattened
 
 
 class Range(NamedTuple):
@@ -54,14 +54,3 @@ def checked_ranges(free: Any) -> dict[str, Range]:
     """None leaves a key out."""
     given = flattened(free).items()
     return {key: Range.checked(key, span) for key, span in given if span is not None}
-
-
-def flattened(free: Any, prefix: str = "") -> dict[str, Any]:
-    """Nested mappings, as configs have, give dotted keys."""
-    if not isinstance(free, Mapping):
-        raise ValueError(f"free must map names to ranges, as in {{'theta': (0, 1)}}, not {free!r}.")
-    flat: dict[str, Any] = {}
-    for key, given in free.items():
-        name = f"{prefix}{key}"
-        flat |= flattened(given, f"{name}.") if isinstance(given, Mapping) else {name: given}
-    return flat

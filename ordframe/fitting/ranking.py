@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +21,9 @@ from ordframe.fitting.fit import fitted
 from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, Records, listed
 from ordframe.fitting.fit_result import FitResult, estimates_in_words, p_in_words
 from ordframe.fitting.learning.network import one_blas_thread
+from ordframe.fitting.reference_table import ReferenceTable
+from ordframe.fitting.standard.defaults import Extent, searches_for_a_cycle
+from ordframe.fitting.time_limit import TimeLimit
 from ordframe.inference.setup.settings import Settings
 from ordframe.models.base import DynamicalModel
 from ordframe.result import Result
@@ -119,37 +122,37 @@ class RankingResult(Result):
         import pandas as pd
 
         rows = [
-            (
-                self.pvalues[name],
-                name in self.kept,
-                self.margins[name],
-                fit.pvalue,
-                not fit.rejected,
-            )
-            for name, fit in self.fits.items()
+            (pvalue, name in self.kept, self.margins[name], fit, fit > self.alpha)
+            for (name, pvalue), fit in zip(self.pvalues.items(), self._fit_pvalues(), strict=True)
         ]
         columns = ["pvalue", "kept", "margin", "fit_pvalue", "fits"]
-        return pd.DataFrame(rows, pd.Index(self.fits, name="model"), columns)
+        return pd.DataFrame(rows, pd.Index(self.pvalues, name="model"), columns)
+
+    def _fit_pvalues(self) -> list[float]:
+        return [self.fits[name].pvalue if name in self.fits else np.nan for name in self.pvalues]
+
+    def _draw_pvalues(self, ax: drawing.Axes) -> None:
+        labels, spots = map(drawing.plain, self.pvalues), np.arange(len(self.pvalues))
+        kinds = {
+            "against its rivals": [*self.pvalues.values()],
+            "goodness of fit": self._fit_pvalues(),
+        }
+        for index, (label, pvalues) in enumerate(kinds.items()):
+            ax.plot(
+                spots + 0.16 * (index - 0.5), pvalues, ls="", label=label, **drawing.style(index)
+            )
+        drawing.pvalue_axes(ax, self.alpha)
+        ax.set_xticks(spots, labels, rotation=30, ha="right", rotation_mode="anchor")
+        ax.set(xlim=(-0.5, spots.size - 0.5), xlabel="model", title="Below the line is rejected")
+        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
 
     def draw(self, ax: drawing.Axes) -> None:
         grid = ax.get_subplotspec().subgridspec(1, 2)
         ax.set_subplotspec(grid[0])
+        self._draw_pvalues(ax)
+
         names = list(self.pvalues)
         labels, spots = [drawing.plain(name) for name in names], np.arange(len(names))
-        checks = [self.fits[name].pvalue for name in names]
-        ax.plot(
-            spots - 0.08,
-            [*self.pvalues.values()],
-            ls="",
-            label="against its rivals",
-            **drawing.style(0),
-        )
-        ax.plot(spots + 0.08, checks, ls="", label="goodness of fit", **drawing.style(1))
-        drawing.pvalue_axes(ax, self.alpha)
-        ax.set_xticks(spots, labels, rotation=30, ha="right", rotation_mode="anchor")
-        ax.set(xlim=(-0.5, len(names) - 0.5), xlabel="model", title="Below the line is rejected")
-        ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-
         table = ax.figure.add_subplot(grid[1])
         shares = np.array([[self.separation[a][b] for b in names] for a in names])
         table.imshow(shares, "Blues", vmin=0, vmax=1)
@@ -187,7 +190,7 @@ class RankingResult(Result):
 
 
 def rank_models(
-    candidates: Mapping[str, Candidate | DynamicalModel],
+    candidates: Mapping[str, Candidate | DynamicalModel | str] | Sequence[str],
     record: Records,
     *,
     d: int | None = None,
@@ -210,7 +213,8 @@ def rank_models(
     at which they are hardest to tell from the rivals'.
 
     Args:
-        candidates: Two or more, by name. A bare model has no free parameters and no noise.
+        candidates: A list of two or more standard families, such as ["ou", "ou+trend"]; or a
+            mapping from names of your own to whatever `fit_model` takes.
         record: The observations, or a list of records of one history.
         n_runs: Simulated records for each candidate.
         max_minutes: The limit for each candidate.
@@ -229,17 +233,21 @@ def rank_models(
         >>> of.rank_models(rivals, record, n_runs=1000, rng=0).kept
         ('henon',)
     """
+    if isinstance(candidates, list | tuple) and all(isinstance(name, str) for name in candidates):
+        candidates = dict(zip(candidates, candidates, strict=True))
     named = isinstance(candidates, Mapping) and all(isinstance(name, str) for name in candidates)
-    if not named or len(candidates) < 2:
+    if not (named and isinstance(candidates, Mapping)) or len(candidates) < 2:
         raise ValueError(
-            "rank_models needs two or more candidates by name, as in {'ou': ou, 'fgn': fgn}. "
-            "For one, use fit_model."
+            "rank_models needs two or more candidates by name, as in ['ou', 'fgn'] or "
+            "{'mine': candidate, 'red': 'ou'}. For one, use fit_model."
         )
     records = listed(record)
-    families = {n: family_of(c, len(records)) for n, c in candidates.items()}
+    extent = Extent(records, nan_policy)
+    families = {n: family_of(extent.candidate(c), len(records)) for n, c in candidates.items()}
     options = Options(
         d, delays, ranks, n_runs, alpha, ties, nan_policy, threads, features, max_minutes
     )
+    options = replace(options, has_cycles=any(map(searches_for_a_cycle, candidates.values())))
     with one_blas_thread():
         problem = FitProblem(families.values(), records, options, cache, rng)
         return _ranked(Rivals(families, problem), families, problem)
@@ -248,14 +256,30 @@ def rank_models(
 class Rivals:
     """The families' tables and classifier, by sorted name so that their order changes no number."""
 
-    def __init__(self, families: Mapping[str, Family], problem: FitProblem) -> None:
+    def __init__(
+        self,
+        families: Mapping[str, Family],
+        problem: FitProblem,
+        n_runs: int | None = None,
+        limit: TimeLimit | None = None,
+    ) -> None:
         self.names, options = sorted(families), problem.options
+        n_runs = n_runs or options.n_runs
         plain, self.notes = zip(*(problem.simulator(families[n]) for n in self.names), strict=True)
-        self.tables = [problem.table(each) for each in track(plain, "models", len(plain))]
+        self.tables = [
+            problem.table(each, n_runs, limit) for each in track(plain, "models", len(plain))
+        ]
         self.classifier = cached(
             problem.cache,
-            ("classifier", plain, options.n_runs, options.alpha),
+            ("classifier", plain, n_runs, options.alpha),
             lambda: ModelClassifier(self.tables, options.alpha, problem.seed),
+        )
+
+    def rejections(self, table: ReferenceTable, problem: FitProblem) -> Array:
+        """How often each model is ruled out, on the table's runs that are like the record."""
+        alike = table.nearest(table.summarize(problem.features[None])[0], _RUNS_LIKE_THE_RECORD)
+        return (self.classifier.pvalues(table.features[alike]) <= problem.options.alpha).mean(
+            axis=0
         )
 
 
@@ -264,8 +288,7 @@ def _ranked(rivals: Rivals, families: Mapping[str, Family], problem: FitProblem)
     features, fits, rejections = problem.features[None], [], []
     for name, table, notes in zip(names, rivals.tables, rivals.notes, strict=True):
         fits.append(fitted(families[name], table, problem, notes))
-        alike = table.nearest(table.summarize(features)[0], _RUNS_LIKE_THE_RECORD)
-        rejections.append((classifier.pvalues(table.features[alike]) <= alpha).mean(axis=0))
+        rejections.append(rivals.rejections(table, problem))
     margins, pvalues = classifier.margins(features)[0], classifier.pvalues(features)[0]
 
     order = np.argsort(-margins, kind="stable")

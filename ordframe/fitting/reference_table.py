@@ -14,6 +14,7 @@ from ordframe.features.pattern_frequencies import PatternFrequencies
 from ordframe.fitting.learning.likelihood import Likelihood
 from ordframe.fitting.learning.summary_statistics import Summary
 from ordframe.fitting.simulator import FOR_THE_TABLE, TRAINING_SHARE, Simulator, spread_points
+from ordframe.fitting.time_limit import TimeLimit
 
 _FEWEST_RUNS = 500  # With fewer the networks learn them by heart.
 _FEWEST_RUNS_PER_TAIL = 25  # Over alpha. The least possible p-value is then a quarter of alpha.
@@ -29,17 +30,17 @@ class ReferenceTable:
 
     @classmethod
     def simulated(
-        cls, simulator: Simulator, n_runs: int, alpha: float, max_minutes: float
+        cls, simulator: Simulator, n_runs: int, alpha: float, limit: TimeLimit
     ) -> ReferenceTable:
         tried = spread_points(
             n_runs, len(simulator.family.ranges), stream(simulator.seed, "places")
         )
-        return cls(simulator, tried, simulator.features(tried, FOR_THE_TABLE, max_minutes), alpha)
+        return cls(simulator, tried, simulator.features(tried, FOR_THE_TABLE, limit), alpha)
 
     def __init__(self, simulator: Simulator, tried: Array, features: Array, alpha: float) -> None:
         """`features` are those of the runs at the points `tried`, or NaN."""
-        self.simulator, family, seed = simulator, simulator.family, simulator.seed
-        self._alpha, (n_runs, k) = alpha, tried.shape
+        self.simulator, family = simulator, simulator.family
+        self._alpha, n_runs = alpha, len(tried)
         self._failed = np.isnan(features[:, 0])
         inner = ((tried > 0) & (tried < 1)).all(axis=1)  # The ends have more than their share.
         failures = tried[self._failed & inner]
@@ -57,20 +58,37 @@ class ReferenceTable:
                 "Narrow the ranges, or raise n_runs."
             )
         self.points, self.features = tried[~self._failed], features[~self._failed]
-        self.n_training = n = round(TRAINING_SHARE * len(self.points))
+        self.n_training = round(TRAINING_SHARE * len(self.points))
         if self._failed.any():
             from scipy.spatial import KDTree
 
             self._tried = KDTree(tried)
 
-        rng = stream(seed, "learning")
+    @cached_property
+    def _learnt(self) -> tuple[Summary | None, Array, Likelihood | None]:
+        """Not before it is needed, since a table that only trains a classifier needs none of it."""
+        rng, n = stream(self.simulator.seed, "learning"), self.n_training
+        if not self.points.shape[1]:
+            return None, np.zeros((len(self.points), 0)), None
         training, calibration = ((self.points[s], self.features[s]) for s in (np.s_[:n], np.s_[n:]))
-        self._summary = Summary(training, calibration, rng) if k else None
-        self.seen = self._summary.seen if self._summary else np.zeros(0, bool)
-        self.summaries = self.summarize(self.features)
-        self.likelihood = None
-        if self.seen.any():
-            self.likelihood = Likelihood(self.points[:n], self.summaries[:n], rng)
+        summary = Summary(training, calibration, rng)
+        summaries = summary(self.features)
+        if not summary.seen.any():
+            return summary, summaries, None
+        return summary, summaries, Likelihood(self.points[:n], summaries[:n], rng)
+
+    @property
+    def seen(self) -> Array:
+        """Which parameters are identifiable."""
+        return summary.seen if (summary := self._learnt[0]) else np.zeros(0, bool)
+
+    @property
+    def summaries(self) -> Array:
+        return self._learnt[1]
+
+    @property
+    def likelihood(self) -> Likelihood | None:
+        return self._learnt[2]
 
     @property
     def nbytes(self) -> int:
@@ -91,7 +109,8 @@ class ReferenceTable:
         return ReferenceTable(simulator, self.points[rows], features, self._alpha), columns
 
     def summarize(self, features: Array) -> Array:
-        return self._summary(features) if self._summary else np.zeros((len(features), 0))
+        summary = self._learnt[0]
+        return summary(features) if summary else np.zeros((len(features), 0))
 
     def nearest(self, summary: Array, count: int, *, of_training: bool = False) -> Array:
         """The rows whose summaries are most like this one, in the calibration set by default."""

@@ -15,7 +15,7 @@ from ordframe.engine.sources import ModelSource, source_for, stretches_in
 from ordframe.engine.statistics import FirstColumns
 from ordframe.features.base import Features
 from ordframe.fitting.family import Family
-from ordframe.fitting.time_limit import within_time
+from ordframe.fitting.time_limit import TimeLimit, within_time
 
 TRAINING_SHARE = 0.7  # Of a reference table. The rest, its calibration set, still holds thousands.
 FOR_THE_TABLE = "bank"  # A purpose names a random stream, so seeded results depend on its wording.
@@ -33,7 +33,7 @@ class Simulator:
     seed: int
     threads: int = 1
 
-    def features(self, points: Array, purpose: str, max_minutes: float | None = None) -> Array:
+    def features(self, points: Array, purpose: str, limit: TimeLimit | None = None) -> Array:
         """A row for each point, or NaN if it is invalid or fails. Each purpose draws anew."""
         rows = np.full((len(points), self.statistic.delay_of_feature.size), np.nan)
         if (valid := self.family.are_valid(points)).any():
@@ -41,8 +41,8 @@ class Simulator:
             pieces = ensemble.map(
                 self.statistic, [self._level], lambda _, x: x, "simulated records"
             )
-            if max_minutes is not None:
-                pieces = within_time(pieces, len(ensemble.chunks), max_minutes)
+            if limit is not None:
+                pieces = within_time(pieces, len(ensemble.chunks), limit)
             rows[valid] = np.concatenate([piece for (piece,) in pieces])
         return rows
 

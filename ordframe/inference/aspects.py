@@ -29,6 +29,7 @@ _COUNTLESS, _MOST_TOLD = 100, 3  # Larger numbers, or longer lists, tell a reade
 _FEW, _USUAL_LARGEST = 4, 1.5  # The largest of so many standard normals is about this in size.
 _CHANCE = 0.6  # Of the band. Even at many delays together, a departure within it is no misfit.
 _A_MONTH = 0.02  # The share by which a step may differ from a month, and be called one.
+_MANY_YEARS = 3.0  # From there on, years are easier to read than days or months.
 _SHARE_OF_PEAK = 0.6  # A misfit's time scales are those about its peak that reach so much of it.
 
 
@@ -159,14 +160,24 @@ def _span(delays: Sequence[int], z: Array, sampling: Sampling) -> str:
 
 def duration(samples: float, sampling: Sampling, since: float | None = None) -> str:
     """So many samples, or from `since` to so many, in the record's unit."""
-    step, unit = (sampling.step, sampling.unit) if sampling.is_timed else (1.0, "sample")
-    if unit in ("day", "yr") and abs(12 * step * conversion(str(unit), "yr") - 1) < _A_MONTH:
-        step, unit = 1.0, "month"
+    step, name = unit_for(samples, sampling)
     ends = (float(f"{each * step:.3g}") for each in (since, samples) if each is not None)
-    amount, name = (
-        " to ".join(f"{end:,.12g}" for end in ends),
-        unit if isinstance(unit, str) else "time unit",
-    )
+    return with_unit(" to ".join(f"{end:,.12g}" for end in ends), name)
+
+
+def unit_for(samples: float, sampling: Sampling) -> tuple[float, str]:
+    """The unit in which to tell so long a time, after how many of it a sample lasts."""
+    step, unit = (sampling.step, sampling.unit) if sampling.is_timed else (1.0, "sample")
+    if unit in ("day", "yr"):
+        years = step * conversion(str(unit), "yr")
+        if samples * years >= _MANY_YEARS:
+            return years, "yr"
+        if abs(12 * years - 1) < _A_MONTH:
+            return 1.0, "month"
+    return step, unit if isinstance(unit, str) else "time unit"
+
+
+def with_unit(amount: str, name: str) -> str:
     is_plural = amount != "1" and name in ("sample", "day", "month", "time unit")
     return f"{amount} {name}s" if is_plural else f"{amount} {name}"
 

@@ -5,6 +5,7 @@ from ordframe.models.builtin.chaotic import Henon, Logistic, Lorenz, Rossler, Sk
 from ordframe.models.builtin.cycles_and_trends import Cycle, DampedOscillator, NoisySinusoid, Trend
 from ordframe.models.builtin.geodynamo import DB21, DW, G12, P09, FractionalDW
 from ordframe.models.builtin.linear import ARMA, PowerLawNoise, WhiteNoise
+from ordframe.models.builtin.nonlinear import GARCH, DoubleWell, SkewedOU, ThresholdAR
 from ordframe.models.builtin.processes import (
     FractionalBrownianMotion,
     FractionalGaussianNoise,
@@ -23,10 +24,12 @@ __all__ = [
     "DB21",
     "DW",
     "G12",
+    "GARCH",
     "P09",
     "Cycle",
     "DampedOscillator",
     "DelayModel",
+    "DoubleWell",
     "DynamicalModel",
     "Forcing",
     "FractionalBrownianMotion",
@@ -46,9 +49,11 @@ __all__ = [
     "Rossler",
     "SDEModel",
     "SkewTent",
+    "SkewedOU",
     "Smoothed",
     "Stored",
     "Sum",
+    "ThresholdAR",
     "Trend",
     "Unsigned",
     "WhiteNoise",

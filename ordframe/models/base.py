@@ -88,6 +88,20 @@ class DynamicalModel(ABC):
         """
         return stationary_run(self, n, rng)
 
+    def default_ranges(self, step: float, span: float) -> Mapping[str, Any]:
+        """The ranges to fit if none are given, as for a `Candidate`. Override it to declare yours.
+
+        A range for "noise.level" replaces the usual one, and None there allows for no noise.
+
+        Args:
+            step: The time between the record's samples, in model time.
+            span: The time that the record covers.
+
+        Returns:
+            A range for each parameter that is to be free.
+        """
+        return {}
+
     def input_files(self) -> Iterable[str | os.PathLike[str]]:
         """Any files that the model reads, other than those that its fields name."""
         return ()

@@ -16,6 +16,7 @@ from ordframe.models.solvers.burn_in import has_default_burn_in
 from ordframe.models.solvers.equation_arguments import step_for_forcings
 from ordframe.models.solvers.integrators import MAX_SUBSTEPS, delay_solver_for
 from ordframe.models.solvers.side_by_side import NUDGE, check_forcings, equation_arguments
+from ordframe.models.time_scales import Ranges, time_scales
 
 _TOLERANCE = 1e-5  # Of the motion, over eight delays.
 _PROBE_POINTS = 24
@@ -168,3 +169,6 @@ class MackeyGlass(DelayModel):
     @staticmethod
     def drift(state: State, lag: State, beta: float, gamma: float, power: float) -> State:
         return (beta * lag[0] / (1 + lag[0] ** power) - gamma * state[0],)
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"delay": (15, 30), "time_scale": time_scales(step, span, swing=50)}

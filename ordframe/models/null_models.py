@@ -16,6 +16,7 @@ from ordframe.models.base import DynamicalModel
 from ordframe.models.builtin.linear import ARMA
 from ordframe.models.builtin.processes import OrnsteinUhlenbeck
 from ordframe.models.contract import Clock
+from ordframe.models.time_scales import Ranges
 
 _SMOOTH = 0.65  # The share of moves that keep their direction. For a random walk it is 0.5.
 _LONGEST_FILLED = 4 * MOST_LAGS  # The two sides of a longer gap hardly bear on each other.
@@ -89,6 +90,9 @@ class Surrogate(DynamicalModel):
         steps, gaps = np.diff(ticks), np.diff(positions)
         is_spectral = type(self) in (Fourier, AAFT, IAAFT)  # A subclass is promised measurements.
         return is_spectral and steps.min() > 0 and steps.max() > 1 and _are_alike(steps, gaps)
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"noise.level": None}  # They have the record's own.
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,10 +11,17 @@ import numpy as np
 
 from ordframe._numerics.time_units import conversion
 from ordframe._util.checks import Array, number, suggest
-from ordframe.models.base import DynamicalModel
+from ordframe._util.fields import flattened
+from ordframe.models.base import DynamicalModel, leaves_of
+from ordframe.models.builtin.cycles_and_trends import Trend
+from ordframe.models.builtin.linear import WhiteNoise
 from ordframe.models.contract import Clock, Request
 from ordframe.models.runs import held_runs_at, runs_at, standardised
+from ordframe.models.time_scales import Ranges
 from ordframe.models.wrappers import checked_part
+
+# Default ranges, against the part that is held fixed. Only a trend's sign always matters.
+_WEIGHTS, _TREND_WEIGHTS = (0.1, 10.0, "log"), (-8.0, 8.0, "linear")
 
 
 @dataclass(frozen=True)
@@ -106,3 +113,23 @@ class Sum(DynamicalModel):
     @property
     def _moments(self) -> tuple[float, float]:
         return 0.0, math.hypot(*self.weights.values())
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        """Each part's own, and a weight for all but the first that is no trend."""
+        ranges: Ranges = {}
+        fixed, *free = sorted(self.parts, key=lambda name: _is_trend(self.parts[name]))
+        for name, part in self.parts.items():
+            pace = part._clock.step / self._clock.step
+            for key, own in flattened(part.default_ranges(step * pace, span * pace)).items():
+                if not key.startswith("noise."):
+                    ranges[f"{name}.{key}"] = own
+            if name in free:
+                low, high, scale = _TREND_WEIGHTS if _is_trend(part) else _WEIGHTS
+                size = abs(self.weights[fixed]) or 1.0
+                ranges[f"{name}.weight"] = low * size, high * size, scale
+        has_noise = any(type(part) is WhiteNoise for part in self.parts.values())
+        return ranges | ({"noise.level": None} if has_noise else {})
+
+
+def _is_trend(part: DynamicalModel) -> bool:
+    return all(isinstance(leaf, Trend) for leaf in leaves_of(part))

@@ -20,6 +20,7 @@ from ordframe.models.base import DynamicalModel, checked_model, checked_runs, de
 from ordframe.models.contract import Clock, Request
 from ordframe.models.null_models import Surrogate
 from ordframe.models.runs import VALUES_AT_ONCE, runs_at
+from ordframe.models.time_scales import Ranges
 
 
 def checked_part(model: object) -> DynamicalModel:
@@ -62,6 +63,9 @@ class Wrapper(DynamicalModel):
                 "A forced model runs at the record's own times, so it can be neither reversed nor "
                 "given a time_scale. Free the rates in its equations instead."
             )
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return dict(self.model.default_ranges(step, span))
 
 
 @dataclass(frozen=True)

@@ -244,4 +244,4 @@ def test_the_sealed_study_runs():
 def test_a_pause_does_not_count_toward_the_time_limit(monkeypatch):
     hours = iter(range(0, 10**9, 3600))
     monkeypatch.setattr(time_limit, "monotonic", lambda: next(hours))
-    assert list(time_limit.within_time(range(5), 5, max_minutes=30)) == [0, 1, 2, 3, 4]
+    assert list(time_limit.within_time(range(5), 5, time_limit.TimeLimit(30))) == [0, 1, 2, 3, 4]

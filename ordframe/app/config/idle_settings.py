@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ordframe._util.fields import flattened
 from ordframe.analyzers import Fit
 from ordframe.app.config.building import TARGET, parameters_of
 from ordframe.app.config.file_source import FileSource
 from ordframe.app.config.plan import KEYS, Plan
 from ordframe.app.config.request import Request
 from ordframe.app.config.search_path import COMPONENTS
-from ordframe.fitting.ranges import flattened
 from ordframe.store.config_keys import flatten_config
 
 _SWEPT = "hydra.sweeper.params."

@@ -91,17 +91,22 @@ class Round:
         return joined
 
 
-def fit_in_rounds(problem: FitProblem, table: ReferenceTable, features: Array) -> Round:
-    """The last round. If the family fits, fresh runs have calibrated its intervals."""
+def fit_in_rounds(
+    problem: FitProblem, table: ReferenceTable, features: Array, *, is_quick: bool = False
+) -> Round:
+    """The last round. If the family fits, fresh runs have calibrated its intervals.
+
+    A quick fit goes only as far as its verdict needs.
+    """
     last = Round.first(table, features, alpha := problem.options.alpha)
     for _ in range(_MOST_ROUNDS):
-        if (box := _next_box(last)) is None:
+        if (is_quick and last.verdict.pvalue > alpha) or (box := _next_box(last)) is None:
             break
         try:
             last = Round.of(problem.table_within(table, box), features, alpha, box, last)
         except FailedRun:  # Too few of the runs there are sound.
             break
-    if last.verdict.pvalue <= alpha:
+    if is_quick or last.verdict.pvalue <= alpha:
         return last
     curves = thresholds.at_the_ends(last.table, features, last.best, last.curves, alpha)
     return replace(last, curves=curves)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ordframe._util.checks import number
 from ordframe.models.equations import MapModel, ODEModel, State
+from ordframe.models.time_scales import Ranges, time_scales
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,9 @@ class Henon(MapModel):
         x, y = state
         return 1 - a * x * x + y, b * x
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"a": (1.05, 1.42)}
+
 
 @dataclass(frozen=True)
 class Logistic(MapModel):
@@ -61,6 +65,9 @@ class Logistic(MapModel):
     def update(state: State, r: float) -> State:
         (x,) = state
         return (r * x * (1 - x),)
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"r": (3.57, 4.0)}  # From the onset of chaos.
 
 
 @dataclass(frozen=True)
@@ -104,6 +111,9 @@ class Lorenz(ODEModel):
         x, y, z = state
         return sigma * (y - x), x * (rho - z) - y, x * y - beta * z
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"rho": (25, 50), "time_scale": time_scales(step, span, swing=0.75)}
+
 
 @dataclass(frozen=True)
 class Rossler(ODEModel):
@@ -143,6 +153,9 @@ class Rossler(ODEModel):
         x, y, z = state
         return -y - z, x + a * y, b + z * (x - c)
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"c": (4, 9), "time_scale": time_scales(step, span, swing=6)}
+
 
 @dataclass(frozen=True)
 class SkewTent(MapModel):
@@ -177,3 +190,6 @@ class SkewTent(MapModel):
     def update(state: State, peak: float) -> State:
         (x,) = state
         return (min(x / peak, (1 - x) / (1 - peak)),)
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"peak": (0.05, 0.95)}

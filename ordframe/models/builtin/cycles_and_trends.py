@@ -11,6 +11,7 @@ from ordframe._util.fields import distinct_rows
 from ordframe.models.base import DynamicalModel
 from ordframe.models.contract import Clock, Request
 from ordframe.models.runs import gaps_of
+from ordframe.models.time_scales import Ranges, periods
 
 # Below this turn, in radians, the closed form of a step's covariance cancels to noise.
 _TINY_TURN = 1e-3
@@ -79,6 +80,9 @@ class Cycle(DynamicalModel):
     def _runs_at(self, request: Request, rng: np.random.Generator) -> Array:
         return _waves(request.times, request.column(self, "period"), rng)
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"period": periods(step, span)}
+
 
 def _waves(times: Array, period: Array, rng: np.random.Generator) -> Array:
     turns = distinct_rows(times) / period + rng.random((len(times), 1))
@@ -133,6 +137,9 @@ class NoisySinusoid(DynamicalModel):
     def _moments(self) -> tuple[float, float]:
         return 0.0, math.hypot(1, self.scatter)
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"period": periods(step, span), "scatter": (0, 2), "noise.level": None}
+
 
 @dataclass(frozen=True)
 class DampedOscillator(DynamicalModel):
@@ -178,6 +185,9 @@ class DampedOscillator(DynamicalModel):
         runs, speeds = rng.standard_normal((2, *request.times.shape))
         _oscillate(runs, speeds, turns, request.column(self, "damping")[:, 0].astype(float))
         return runs
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"period": periods(step, span), "damping": (0.02, 2, "log")}
 
 
 @Kernel

@@ -11,6 +11,7 @@ from ordframe.models.base import DynamicalModel
 from ordframe.models.builtin.processes import FractionalGaussianNoise
 from ordframe.models.equations import ODEModel, SDEModel, State
 from ordframe.models.runs import MAX_RUN_LENGTH
+from ordframe.models.time_scales import Ranges, time_scales
 
 _RELAXATIONS_OF_BURN_IN = (3, 300)  # A tenth of what FractionalDW's defaults give, and ten times.
 
@@ -66,6 +67,9 @@ class G12(ODEModel):
     def observe(state: State) -> float:
         return state[1]
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"time_scale": time_scales(step, span, swing=10)}
+
 
 @dataclass(frozen=True)
 class P09(SDEModel):
@@ -117,6 +121,9 @@ class P09(SDEModel):
     def observe(state: State, radius: float, phase: float) -> float:  # type: ignore[override]
         return radius * math.cos(state[0] + phase)
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"s": (self.s / 2, 2 * self.s, "log"), "time_scale": time_scales(step, span, 30)}
+
 
 @dataclass(frozen=True)
 class DW(SDEModel):
@@ -164,6 +171,9 @@ class DW(SDEModel):
     @staticmethod
     def diffusion(state: State, diffusivity: float) -> State:
         return (math.sqrt(2 * diffusivity),)
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return _ranges_of_a_well(self.gamma, self.diffusivity, step, span)
 
 
 @dataclass(frozen=True)
@@ -272,6 +282,9 @@ class FractionalDW(DynamicalModel):
             _follow_well(starts, shocks, self.gamma * h, substeps, rows)
         return self.mean * runs
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return _ranges_of_a_well(self.gamma, self.diffusivity, step, span) | {"hurst": (0.5, 0.9)}
+
 
 @Kernel
 def _follow_well(starts: Array, shocks: Array, pull: float, substeps: int, runs: Array) -> None:
@@ -285,3 +298,9 @@ def _follow_well(starts: Array, shocks: Array, pull: float, substeps: int, runs:
                 guess = x + first + shocks[row, step]
                 x = guess + (pull * guess * (1 - abs(guess)) - first) / 2
             runs[row, max(0, sample - n_samples + runs.shape[1])] = x
+
+
+def _ranges_of_a_well(gamma: float, diffusivity: float, step: float, span: float) -> Ranges:
+    """The barrier's height follows from the diffusivity, whatever the pace."""
+    pace = time_scales(step, span, swing=math.pi / gamma)
+    return {"diffusivity": (diffusivity / 4, 3 * diffusivity, "log"), "time_scale": pace}

@@ -8,6 +8,7 @@ import numpy as np
 
 from ordframe._util.checks import Array, number, vector
 from ordframe.models.base import DynamicalModel
+from ordframe.models.time_scales import Ranges
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,9 @@ class WhiteNoise(DynamicalModel):
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
         return rng.standard_normal((n_runs, n))
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"noise.level": None}  # More of the same could not be told from it.
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,14 @@ class ARMA(DynamicalModel):
     def _memory(self) -> float:
         return float(np.abs(np.roots([1, *np.negative(self.ar)])).max(initial=0))
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        # These bound the region in which it is stationary and invertible.
+        return {
+            f"{name}.{i}": (-math.comb(len(terms), i + 1), math.comb(len(terms), i + 1))
+            for name, terms in (("ar", self.ar), ("ma", self.ma))
+            for i in range(len(terms))
+        } | ({"noise.level": None} if len(self.ma) >= len(self.ar) else {})
+
 
 @dataclass(frozen=True)
 class PowerLawNoise(DynamicalModel):
@@ -120,3 +132,6 @@ class PowerLawNoise(DynamicalModel):
         amplitude *= half / np.linalg.norm(amplitude)
         modes = (rng.standard_normal(2 * (half + 1)).view(complex) for _ in range(n_runs))
         return np.array([fft.irfft(amplitude * each)[:n].copy() for each in modes])
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"exponent": (-1, 3)}

@@ -12,6 +12,7 @@ from ordframe._util.fields import variants
 from ordframe.models.base import DynamicalModel
 from ordframe.models.contract import Request
 from ordframe.models.runs import gaps_of, runs_at, whole_steps
+from ordframe.models.time_scales import Ranges, rates
 
 
 @dataclass(frozen=True)
@@ -108,6 +109,9 @@ class OrnsteinUhlenbeck(DynamicalModel):
         runs += mu
         return runs
 
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"theta": rates(step, span)}
+
 
 @dataclass(frozen=True)
 class FractionalGaussianNoise(GaussianProcessModel):
@@ -148,6 +152,9 @@ class FractionalGaussianNoise(GaussianProcessModel):
         k = np.asarray(lags)[near := np.less(lags, 64)]
         covariance[near] = ((k + 1) ** power - 2 * k**power + np.abs(k - 1) ** power) / 2
         return covariance
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"hurst": (0.02, 0.99)}
 
 
 @dataclass(frozen=True)
@@ -192,3 +199,6 @@ class FractionalBrownianMotion(DynamicalModel):
     def signal_scale(self, runs: Array) -> float:
         """The standard deviation of one increment, whatever the runs."""
         return self.dt**self.hurst
+
+    def default_ranges(self, step: float, span: float) -> Ranges:
+        return {"hurst": (0.05, 0.95), "noise.level": (0, 3)}

@@ -1,0 +1,1 @@
+"""Standard families: their names, their default ranges, and the search among them."""

@@ -1,0 +1,149 @@
+"""What `identify` found, in a few plain sentences."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from ordframe import models
+from ordframe._display import digits
+from ordframe._numerics.spectra import period_of
+from ordframe._util.checks import Array
+from ordframe.engine.sampling import Sampling
+from ordframe.fitting.fit_result import FitResult, p_in_words
+from ordframe.fitting.parameters import named_nodes
+from ordframe.inference.aspects import duration, unit_for, with_unit
+from ordframe.models.base import DynamicalModel, clock_of, leaves_of
+
+_TITLES = {
+    models.WhiteNoise: "white noise",
+    models.OrnsteinUhlenbeck: "red noise",
+    models.FractionalGaussianNoise: "fractional Gaussian noise",
+    models.FractionalBrownianMotion: "a fractional random walk",
+    models.DampedOscillator: "a damped oscillator that noise drives",
+    models.Cycle: "a regular cycle",
+    models.Trend: "a linear trend",
+    models.DoubleWell: "noise-driven jumps between two states",
+    models.ThresholdAR: "noise with one memory at low values and another at high ones",
+    models.GARCH: "uncorrelated noise whose volatility changes",
+    models.SkewedOU: "red noise whose rises are unlike its falls",
+    models.Logistic: "the logistic map",
+    models.Henon: "the Hénon map",
+    models.Lorenz: "the Lorenz system",
+}
+_NAMES = {
+    "hurst": "a Hurst exponent",
+    "damping": "a damping ratio",
+    "barrier": "a barrier height",
+    "tilt": "a tilt",
+    "skewness": "a skewness",
+    "below": "an autoregression below the threshold",
+    "above": "an autoregression above it",
+    "threshold": "a threshold",
+}
+# Each is so many samples, if the parameter is raised to this power in samples.
+_TIMES = {"theta": ("a memory", -1), "rate": ("a relaxation time", -1), "period": ("a period", 1)}
+_TIMES["time_scale"] = "a model time unit", 1
+_NO_PEAK = 2**-0.5  # From this damping on, an oscillator's spectrum has none.
+_WHITE_HURST = 0.5
+
+
+def is_deterministic(model: DynamicalModel) -> bool:
+    kinds = models.MapModel | models.ODEModel | models.DelayModel
+    return any(isinstance(leaf, kinds) for leaf in leaves_of(model))
+
+
+def answer_in_words(
+    best: str,
+    fitting: Sequence[str],
+    fits: Mapping[str, FitResult],
+    pvalues: Mapping[str, float],
+    sampling: Sampling,
+    scores: Array,
+) -> str:
+    fit = fits[best]
+    if not fitting:
+        return "\n".join(_why_none_fits(best, fit, sampling, scores))
+    lines = [f"The simplest family that fits is {_titled(best, fit)} ({p_in_words(fit)})."]
+    if found := list(_parameters(fit, sampling)):
+        lines.append(
+            f"It has {_joined(found)}. These {100 * (1 - fit.alpha):g}% confidence intervals are "
+            "conditional on that family."
+        )
+    lines += _remarks(fit)
+    if pvalues[best] <= fit.alpha:
+        lines.append(
+            f"In some ways other families are more like the record (p = {pvalues[best]:.2g}), but "
+            "they do not fit. So take this one as an approximation."
+        )
+    others = [name for name in fitting if name != best]
+    lines.append(f"These fit too: {', '.join(others)}." if others else "No other family fits.")
+    if ruled_out := [name for name in pvalues if name not in fitting]:
+        lines.append(f"Ruled out at α = {fit.alpha:g}: {', '.join(ruled_out)}.")
+    if any(is_deterministic(fits[name].model) for name in fitting):
+        lines.append("That a chaotic model fits is no proof of chaos.")
+    lines.append("A family that was not tried may fit as well.")
+    return "\n".join(lines)
+
+
+def _why_none_fits(name: str, fit: FitResult, sampling: Sampling, scores: Array) -> Iterator[str]:
+    yield f"No standard family fits. The nearest is {_titled(name, fit)} ({p_in_words(fit)})."
+    yield f"What it lacks: {fit.misfit}."
+    if found := list(_parameters(fit, sampling)):
+        yield f"It comes nearest with {_joined(found)}, which is a rough description at most."
+    if (period := period_of(scores)) and "a cycle of about" not in fit.misfit:
+        yield f"The record's spectrum has a clear peak at a period of {duration(period, sampling)}."
+    if is_deterministic(fit.model):
+        yield "That a chaotic model comes nearest is no proof of chaos."
+    first, tries = next(iter(fit.aspects)), []
+    if any(isinstance(m, models.FractionalBrownianMotion) for m in leaves_of(fit.model)):
+        tries.append("the differences between successive values, since the record wanders")
+    if fit.aspects.get("change", 1) <= fit.alpha:
+        tries.append("change_test, and then each part of the record alone")
+    if "too smooth" in fit.findings[first].words or sampling.mixes:
+        tries.append("a Smooth or Filter step, if the record was averaged; or a coarser step")
+    yield f"What to try: {'; '.join([*tries, 'a model of your own, with `also`'])}."
+
+
+def _titled(name: str, fit: FitResult) -> str:
+    titles = [_TITLES.get(type(leaf)) for leaf in leaves_of(fit.model)]
+    return f"{name}: {' plus '.join(filter(None, titles))}" if all(titles) else name
+
+
+def _remarks(fit: FitResult) -> Iterator[str]:
+    for prefix, _, node in named_nodes(fit.model):
+        if type(node) is models.DampedOscillator and node.damping > _NO_PEAK:
+            yield "With so much damping it is a smooth kind of red noise, and has no cycle."
+        if type(node) is models.FractionalGaussianNoise:
+            low, high = fit.intervals.get(f"{prefix}hurst", (0, 1))
+            if low > _WHITE_HURST:
+                yield "A Hurst exponent above 0.5 means long memory."
+            elif high < _WHITE_HURST:
+                yield "With a Hurst exponent below 0.5, a high value tends to follow a low one."
+
+
+def _parameters(fit: FitResult, sampling: Sampling) -> Iterator[str]:
+    nodes = {prefix: node for prefix, _, node in named_nodes(fit.model)}  # The innermost of each.
+    # The outermost has the record's step, whatever time scale lies inside it.
+    steps = {prefix: clock_of(node).step for prefix, _, node in [*named_nodes(fit.model)][::-1]}
+    for prefix, node in nodes.items():
+        if type(node) is models.Cycle and f"{prefix}period" not in fit.estimates:
+            yield f"the calendar's period of {duration(node.period / steps[prefix], sampling)}"
+    for key in (key for key in fit.estimates if key not in fit.unseen):
+        owner, dot, field = key.rpartition(".")
+        values, unit = [fit.estimates[key], *fit.intervals[key]], ""
+        is_known = type(nodes.get(owner + dot)) in _TITLES
+        name = f"{_NAMES[field]} of" if is_known and field in _NAMES else f"{key} ="
+        if key == "noise.level":
+            name = "a noise level of"
+        elif field == "weight" and owner + dot in nodes:
+            name = f"a relative weight for the {owner} of"
+        elif is_known and field in _TIMES:
+            name, power = f"{_TIMES[field][0]} of", _TIMES[field][1]
+            samples = [value**power / steps[owner + dot] for value in values]
+            size, unit = unit_for(samples[0], sampling)
+            values = [size * each for each in (samples[0], *sorted(samples[1:]))]
+        amount = digits.within(*values)
+        interval = "" if fit.rejected else f" ({digits.span(*values[1:])})"
+        yield f"{name} {with_unit(amount, unit) if unit else amount}{interval}"
+
+
+def _joined(items: Sequence[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"

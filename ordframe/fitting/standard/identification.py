@@ -1,0 +1,214 @@
+"""What is this record? A search among the standard families."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ordframe._display.progress import track
+from ordframe._util.checks import Array
+from ordframe._util.streams import RandomLike
+from ordframe.engine.cache import RunCache, checked_cache, seed_for
+from ordframe.fitting.candidate import Candidate, family_of
+from ordframe.fitting.family import Family
+from ordframe.fitting.fit import fitted
+from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, listed
+from ordframe.fitting.fit_result import FitResult
+from ordframe.fitting.learning.network import one_blas_thread
+from ordframe.fitting.ranking import RANKING_RUNS, RankingResult, Rivals
+from ordframe.fitting.standard.answer import answer_in_words, is_deterministic
+from ordframe.fitting.standard.defaults import Extent
+from ordframe.fitting.standard.identification_result import Identification
+from ordframe.fitting.time_limit import TimeLimit
+from ordframe.inference.setup.alignment import Record
+from ordframe.inference.setup.settings import Settings
+from ordframe.models import DynamicalModel
+from ordframe.noise import NoiseModel
+from ordframe.observe.base import Observation
+
+FAMILIES = (
+    *("white_noise", "ou", "fgn", "fbm", "oscillator", "cycle"),
+    *("double_well", "threshold", "garch", "skewed_ou", "logistic", "henon", "lorenz"),
+    *("white_noise+trend", "ou+trend", "ou+cycle", "ou+trend+cycle"),
+)
+# If none of those fits, these are tried with a trend or a cycle, where the likeliest had one.
+_SUMMED_LATER = ("fgn", "oscillator")
+_SECOND_CHANCES = 4  # The likeliest families that get a test then, although a rival beat them.
+_QUICK_RUNS, _QUICK_RUNS_PER_TAIL = 2048, 50  # At least, and over alpha.
+_TABLES_IN_ALL = 50  # The whole search takes about so many times its first table.
+_COST_OF_CHAOS = 2  # In parameters. Noise is the plainer explanation wherever it will do.
+
+
+def identify(
+    record: Record,
+    *,
+    also: Mapping[str, Candidate | DynamicalModel | str] | Sequence[str] = (),
+    noise: NoiseModel | None = None,
+    observation: Observation = (),
+    ranks: bool | None = None,
+    n_runs: int = RANKING_RUNS,
+    alpha: float = Settings.alpha,
+    ties: str = "first",
+    nan_policy: str = "raise",
+    cache: RunCache | None = None,
+    threads: int = 1,
+    max_minutes: float = MAX_MINUTES,
+    rng: RandomLike = None,
+) -> RankingResult:
+    """Find the simplest standard family that fits a record, or say why none does.
+
+    On a few runs of each family, a classifier rules out those that a rival beats beyond chance.
+    The rest get a goodness-of-fit test. The best is the one with the fewest free parameters among
+    those that pass, and it is fitted in full. Its intervals are conditional on that choice.
+
+    Args:
+        record: The observations. A Series with times gets its answer in their unit.
+        also: More families: a list of standard ones, or a mapping from names to candidates. A bare
+            model is given its `default_ranges`.
+        noise, observation: As in `Candidate`, for all families but the candidates in `also`.
+        n_runs: Simulated records for the full fit.
+        max_minutes: If the first seconds show that the search would take longer, it is refused.
+        ranks, alpha, ties, nan_policy, cache, threads, rng: As in `fit_model`.
+
+    Returns:
+        A `RankingResult`, whose `best` is the simplest family that fits, or else the nearest.
+        `fitting` are all that fit, the simplest first. `fits` lacks those that were ruled out
+        early, and all but the best in it are quick fits.
+
+    Example:
+        >>> import ordframe as of
+        >>> record = of.models.Logistic(r=3.95).simulate(200, rng=1)
+        >>> of.identify(record, n_runs=1000, rng=0).best
+        'logistic'
+    """
+    if len(records := listed(record)) > 1:
+        raise ValueError(
+            "identify takes one record. For several of one history, name some families in "
+            "rank_models."
+        )
+    options = Options(None, None, ranks, n_runs, alpha, ties, nan_policy, threads)
+    options = replace(options, max_minutes=max_minutes, has_cycles=True)
+    seed = seed_for(checked_cache(cache), rng)
+
+    def candidate(given: Any) -> Candidate:
+        is_whole = isinstance(given, Candidate)
+        return given if is_whole else Candidate(given, {}, noise, observation, use_defaults=True)
+
+    with one_blas_thread():
+        search = _Search(_named(also), candidate, Extent(records, nan_policy), options, cache, seed)
+        return search.result()
+
+
+def _named(also: Any) -> dict[str, Any]:
+    if isinstance(also, list | tuple) and all(isinstance(name, str) for name in also):
+        also = dict(zip(also, also, strict=True))
+    if not (isinstance(also, Mapping) and all(isinstance(name, str) for name in also)):
+        raise ValueError("also must be a list of names, or a mapping such as {'mine': MyModel()}.")
+    return dict(zip(FAMILIES, FAMILIES, strict=True)) | dict(also)
+
+
+class _Search:
+    def __init__(
+        self,
+        given: dict[str, Any],
+        candidate: Callable[[Any], Candidate],
+        extent: Extent,
+        options: Options,
+        cache: RunCache | None,
+        seed: int,
+    ) -> None:
+        self._given, self._candidate, self._extent = given, candidate, extent
+        # The classifier's ranges must not depend on the record's values, or its p-values would.
+        families = {name: self._family(name, narrows=False) for name in given}
+        self._problem = problem = FitProblem(
+            families.values(), extent.records, options, cache or RunCache(), seed
+        )
+        quick = max(_QUICK_RUNS, math.ceil(_QUICK_RUNS_PER_TAIL / options.alpha))
+        self._quick_runs = min(quick, options.n_runs)
+        limit = TimeLimit(options.max_minutes, "Trying the standard families", _TABLES_IN_ALL)
+        self._rivals = rivals = Rivals(families, problem, self._quick_runs, limit)
+        self._margins, self._pvalues = (
+            dict(zip(rivals.names, method(problem.features[None])[0].tolist(), strict=True))
+            for method in (rivals.classifier.margins, rivals.classifier.pvalues)
+        )
+        self._sizes = {name: _size(family) for name, family in families.items()}
+        self._fits: dict[str, FitResult] = {}
+        self._rejections: dict[str, Array] = {}
+
+    def _family(self, name: str, *, narrows: bool) -> Family:
+        candidate = self._candidate(self._given.get(name, name))
+        return family_of(self._extent.candidate(candidate, narrows=narrows), 1)
+
+    def _fit(self, name: str, *, is_quick: bool) -> FitResult:
+        problem, family = self._problem, self._family(name, narrows=True)
+        simulator, notes = problem.simulator(family)
+        table = problem.table(simulator, self._quick_runs if is_quick else None)
+        self._fits[name] = fitted(family, table, problem, notes, is_quick=is_quick)
+        self._sizes.setdefault(name, _size(family))
+        self._rejections[name] = self._rivals.rejections(table, problem)
+        return self._fits[name]
+
+    def _simplest_first(self, names: Sequence[str]) -> list[str]:
+        return sorted(names, key=lambda n: (self._sizes[n], -self._margins.get(n, -np.inf)))
+
+    def _simplest_that_fits(self, names: list[str]) -> str | None:
+        for name in track(names, "goodness of fit", len(names)):
+            self._fit(name, is_quick=True)
+        passed = self._simplest_first([name for name in names if not self._fits[name].rejected])
+        return next((name for name in passed if not self._fit(name, is_quick=False).rejected), None)
+
+    def _second_chances(self, likeliest: list[str]) -> list[str]:
+        """Among families that do not fit, the classifier's choice may mean little."""
+        added = [part for part in likeliest[0].split("+") if part in ("trend", "cycle")]
+        added = added or (["trend"] if likeliest[0] == "fbm" else [])
+        sums = ["+".join([name, *added]) for name in _SUMMED_LATER if added]
+        untested = [name for name in likeliest if name not in self._fits]
+        return [
+            n for n in dict.fromkeys([*untested[:_SECOND_CHANCES], *sums]) if n not in self._fits
+        ]
+
+    def result(self) -> Identification:
+        problem, fits, alpha = self._problem, self._fits, self._problem.options.alpha
+        likeliest = sorted(self._margins, key=lambda name: -self._margins[name])
+        kept = [name for name in likeliest if self._pvalues[name] > alpha]
+        best = self._simplest_that_fits(kept)
+        if best is None:
+            best = self._simplest_that_fits(self._second_chances(likeliest))
+            kept += [name for name in fits if not fits[name].rejected]
+        fitting = self._simplest_first([name for name in kept if not fits[name].rejected])
+        best = best or min(fits, key=lambda name: _distance(fits[name]))
+        order = list(dict.fromkeys([best, *fitting, *kept, *fits, *likeliest]))
+        pvalues = {name: self._pvalues.get(name, np.nan) for name in order}
+        own_notes = (f"{best}: {note}" for note in fits[best].notes if fitting)
+        sampling, names = problem.statistic.samplings[0], self._rivals.names
+        return Identification(
+            best=best,
+            best_fits=bool(fitting),
+            kept=tuple(name for name in order if name in kept),
+            fitting=tuple(fitting),
+            alpha=alpha,
+            pvalues=pvalues,
+            margins={name: self._margins.get(name, np.nan) for name in order},
+            separation={
+                name: dict(zip(names, self._rejections[name].tolist(), strict=True))
+                for name in order
+                if name in fits
+            },
+            fits={name: fits[name] for name in order if name in fits},
+            notes=(*problem.notes, *own_notes),
+            answer=answer_in_words(best, fitting, fits, pvalues, sampling, problem.first.scores[0]),
+        )
+
+
+def _size(family: Family) -> int:
+    return len(family.ranges) + _COST_OF_CHAOS * is_deterministic(family.model)
+
+
+def _distance(fit: FitResult) -> float:
+    """How far the record is from the best fit: by each aspect, and by the features together."""
+    strengths = [finding.strength for finding in fit.findings.values()]
+    return math.hypot(*strengths, max(fit.misfits.max(), 0))

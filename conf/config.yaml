@@ -28,4 +28,5 @@ seed: 0
 repeats: 1 # within the job, each with its own random streams
 threads: null # by default, this job's share of the cores; never changes the numbers
 figures: true
+report: false # true writes report.html too: one page to send to a colleague
 objective: null # what a job returns to an optimising sweeper, such as noise_bound.upper

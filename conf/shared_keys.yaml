@@ -20,4 +20,6 @@ ranks: ${oc.select:analyzer.ranks,_unset_}
 n_runs: ${oc.select:analyzer.n_runs,_unset_}
 joint: ${oc.select:analyzer.joint,_unset_}
 features: ${oc.select:analyzer.features,_unset_}
+use_defaults: ${oc.select:analyzer.use_defaults,_unset_}
+also: ${oc.select:analyzer.also,_unset_}
 max_minutes: ${oc.select:analyzer.max_minutes,_unset_}

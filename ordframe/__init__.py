@@ -32,6 +32,7 @@ from ordframe.records.reading import read_records, read_series
 from ordframe.result import Result
 from ordframe.series import Series
 from ordframe.store.loading import load_arrays, load_results
+from ordframe.store.restoring import load_result
 
 __all__ = [
     "AdmissibleZone",
@@ -66,6 +67,7 @@ __all__ = [
     "fit_model",
     "identify",
     "load_arrays",
+    "load_result",
     "load_results",
     "lorenz_curve",
     "majorization_test",

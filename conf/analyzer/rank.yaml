@@ -11,6 +11,8 @@ rank:
     joint: ${oc.select:analyzer.joint,_unset_}
     features: ${oc.select:analyzer.features,_unset_}
     max_minutes: ${oc.select:analyzer.max_minutes,_unset_}
+    use_defaults: ${oc.select:analyzer.use_defaults,_unset_}
+use_defaults: false # true frees the model's default ranges too
 free: # ranges, as [low, high] or [low, high, log]; null fixes one at its value
   noise:
     level: [0, 1]

@@ -8,6 +8,7 @@ dataset: null # public data to fetch when path is null: paleomag
 value: null # a list, or "*", for a wide table
 time: null # times or dates; or a list, such as [Year, Month]
 age: null # or ages, which count backward
+find_time: false # with neither, take a column that evidently is one of those
 name: null # the record's name, in a long table
 unit: null # of time or age: ms s min h day yr kyr Myr ka Ma, or model time units in one
 missing: null # codes that mark a gap, such as [-999]

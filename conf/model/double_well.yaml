@@ -4,5 +4,5 @@ barrier: 1.0
 tilt: 0.0
 dt: 1.0
 initial_state: [0.0]
-burn_in: 100.0
+burn_in: null
 max_step: null

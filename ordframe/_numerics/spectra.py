@@ -57,16 +57,19 @@ class Lines(NamedTuple):
     is_clear: Array
 
 
-def sharpest_lines(rows: Array) -> Lines:
-    """The rows must have a mean of about 0."""
+def periodograms(rows: Array) -> Array:
     from scipy.fft import rfft
-    from scipy.special import fdtri
 
     modes = rfft(rows)
-    power = (modes.real**2 + modes.imag**2).astype(float)
+    return (modes.real**2 + modes.imag**2).astype(float)
+
+
+def sharpest_lines(power: Array) -> Lines:
+    from scipy.special import fdtri
+
     side = min(_LINE_SIDE, max(power.shape[1] // 4, 1))
     limit = fdtri(4, 2 * side, 1 - _FALSE_ALARMS / power.shape[1])
-    found = np.zeros((3, len(rows)))
+    found = np.zeros((3, len(power)))
     _find_lines(power, side, limit, found)
     return Lines(*found, found[2] > limit)  # type: ignore[call-arg]
 

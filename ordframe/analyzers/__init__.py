@@ -3,7 +3,7 @@
 from ordframe.analyzers.base import Analyzer, Case
 from ordframe.analyzers.calibration import Calibration
 from ordframe.analyzers.describing import Describe, Profile
-from ordframe.analyzers.fit_and_rank import Fit, Rank
+from ordframe.analyzers.fit_and_rank import Fit, Identify, Rank
 from ordframe.analyzers.measuring import Measures
 from ordframe.analyzers.noise_levels import NoiseBound, NoiseInterval, Premise
 from ordframe.analyzers.testing import CEZone, DelaySweep, Majorization
@@ -23,6 +23,7 @@ __all__ = [
     "Describe",
     "DescriptionResult",
     "Fit",
+    "Identify",
     "Majorization",
     "Measures",
     "NoiseBound",

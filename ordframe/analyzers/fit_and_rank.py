@@ -1,8 +1,8 @@
-"""Fitting and ranking as analyzers."""
+"""Fitting, ranking and identifying as analyzers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from ordframe._util.checks import flag, warn
 from ordframe._util.fields import flattened, inside
@@ -11,8 +11,10 @@ from ordframe.fitting.candidate import Candidate
 from ordframe.fitting.fit import FIT_RUNS, fit_model
 from ordframe.fitting.fit_problem import MAX_MINUTES, Options
 from ordframe.fitting.ranking import RANKING_RUNS, rank_models
+from ordframe.fitting.standard.identification import identify
 from ordframe.inference.setup.settings import Settings
-from ordframe.models.base import DynamicalModel
+from ordframe.models import DynamicalModel, Sum
+from ordframe.models.base import nodes_of
 from ordframe.result import Result
 
 
@@ -24,8 +26,18 @@ def name_of_reference(case: Case) -> str:
     return next((name for name, each in case.references.items() if each is case.reference), "")
 
 
+def _title(name: str, model: Any) -> str:
+    """A config's key cannot hold a plus, so it has ou_trend for the sum ou+trend."""
+    nodes = nodes_of(model) if isinstance(model, DynamicalModel) else ()
+    sums = (node.parts for _, node in nodes if isinstance(node, Sum))
+    return next(("+".join(parts) for parts in sums if "_".join(parts) == name), name)
+
+
 def candidates_among(
-    references: Mapping[str, Any], free: Mapping[str, Any] | None, case: Case
+    references: Mapping[str, Any],
+    free: Mapping[str, Any] | None,
+    case: Case,
+    use_defaults: bool = False,
 ) -> dict[str, Candidate]:
     """Ranges under a reference's name are its own, and the rest are those of every reference."""
     flat, candidates = flattened(free or {}), {}
@@ -37,7 +49,7 @@ def candidates_among(
         ranges = common | inside(flat, name)
         ranges = dict(sorted(ranges.items(), key=lambda item: "." in item[0]))  # The model's first.
         try:
-            candidates[name] = Candidate(model, ranges, case.noise, case.observation)
+            candidates[name] = Candidate(model, ranges, case.noise, case.observation, use_defaults)
         except ValueError as error:
             hint = (
                 f" A range for one model goes under its name, as free.{name}.KEY. Switch off the "
@@ -58,6 +70,7 @@ class Fit(Analyzer):
     Args:
         free: The ranges, as for a `Candidate`; by default the noise level's, from 0 to 1. Those
             under a reference's name are its own.
+        use_defaults: Whether the model's default ranges are free too, as for a `Candidate`.
         joint: Whether the job's records sample one history, and get one result.
         d, delays, ranks, features, n_runs, alpha, max_minutes: As in `fit_model`, by default too.
             The job's embedding is not used.
@@ -81,6 +94,7 @@ class Fit(Analyzer):
     joint: bool = False
     features: Sequence[Any] = ()
     max_minutes: float = MAX_MINUTES
+    use_defaults: bool = False
 
     _usual_runs = FIT_RUNS
 
@@ -109,7 +123,10 @@ class Fit(Analyzer):
     def _candidates(self, case: Case) -> dict[str, Candidate]:
         own = {name_of_reference(case): case.reference}
         return candidates_among(
-            case.references if self.takes_all_references else own, self.free, case
+            case.references if self.takes_all_references else own,
+            self.free,
+            case,
+            self.use_defaults,
         )
 
     def _options(self, case: Case) -> dict[str, Any]:
@@ -131,7 +148,7 @@ class Rank(Fit):
 
     Args:
         free: The ranges. One under a model's name is its own, and any other is that of all.
-        joint: As for `Fit`.
+        joint, use_defaults: As for `Fit`.
         d, delays, ranks, features, n_runs, alpha, max_minutes: As in `rank_models`.
 
     Example:
@@ -161,4 +178,50 @@ class Rank(Fit):
         candidates = self._candidates(case)
         if passed_over := [name for name in case.references if name not in candidates]:
             warn(f"Only models are ranked, so {', '.join(passed_over)} is passed over.")
+        if self.use_defaults:
+            candidates = {_title(name, each.model): each for name, each in candidates.items()}
         return rank_models(candidates, list(case.records) or case.record, **self._options(case))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identify(Analyzer):
+    """Which standard family is the simplest that fits the record?
+
+    It runs `identify` with the job's kind of noise and its observation steps, and returns a
+    `RankingResult`. It does not use the reference.
+
+    Args:
+        also: More models by name, as from `+model@analyzer.also.mine=mine`.
+        ranks, n_runs, alpha, max_minutes: As in `identify`, by default too.
+
+    Example:
+        >>> import ordframe as of
+        >>> mine = {"tent": of.models.SkewTent()}
+        >>> list(of.analyzers.Identify(also=mine).also)
+        ['tent']
+    """
+
+    reads_reference: ClassVar[bool] = False
+
+    also: Mapping[str, Any] = field(default_factory=dict)
+    ranks: bool | None = None
+    n_runs: int | None = None
+    alpha: float = Settings.alpha
+    max_minutes: float = MAX_MINUTES
+
+    def __post_init__(self) -> None:
+        Options(None, None, self.ranks, self._runs(), self.alpha, max_minutes=self.max_minutes)
+
+    def _runs(self) -> int:
+        return RANKING_RUNS if self.n_runs is None else self.n_runs
+
+    def analyze(self, case: Case) -> Result:
+        if (case.d, case.tau) != (Case.d, Case.tau):
+            warn("identify chooses its own patterns, and does not use embedding.d or .tau.")
+        also = self.also
+        if isinstance(also, Mapping):
+            also = {_title(name, model): model for name, model in also.items()}
+        shared = ("noise", "observation", "ties", "cache", "threads", "rng")
+        options = vars(self) | {name: getattr(case, name) for name in shared}
+        options |= {"also": also, "n_runs": self._runs(), "nan_policy": "omit"}
+        return identify(case.record, **options)

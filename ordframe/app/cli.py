@@ -19,13 +19,12 @@ _RETRY_SECONDS = 0.05  # By then the callback has returned.
 
 
 def main(argv: list[str] | None = None) -> int:
-    command, words = command_among(list(sys.argv[1:] if argv is None else argv))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal has α.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     try:
         with redirected_warnings(functools.cache(_warn)), _interrupts_kept():  # Each once.
-            return _carry_out(command, words)
+            return _carry_out(*command_among(list(sys.argv[1:] if argv is None else argv)))
     except KeyboardInterrupt:
         print("ordframe: interrupted. Finished results are kept.", file=sys.stderr)
         return 130
@@ -69,10 +68,12 @@ def _carry_out(command: str, words: list[str]) -> int:
     if command == "list":
         from ordframe.app.command.listing import list_options
 
-        print(list_options(arguments.config_dir))
+        print(list_options(arguments.config_dir, arguments.group, in_full=arguments.all))
         return 0
-    from ordframe.app.command import commands
+    from ordframe.app.command import commands, short_commands
 
+    if command in short_commands.NAMES:
+        return short_commands.carry_out(command, arguments, words)
     return int(getattr(commands, command)(arguments))
 
 

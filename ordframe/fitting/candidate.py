@@ -14,12 +14,12 @@ from ordframe.fitting.ranges import Range, checked_ranges
 from ordframe.fitting.standard.library import model_named
 from ordframe.models.base import DynamicalModel, checked_model, clock_of
 from ordframe.models.equations import have_same_equations
-from ordframe.noise import GapDependent, NoiseModel
+from ordframe.noise import GapDependent, NoiseModel, White
 from ordframe.noise.white import noise_or_white
 from ordframe.observe.base import Observation, checked_steps
 
-# In standard deviations of the signal. Beyond that, little of it is left to tell families apart.
-_NOISE_LEVELS = (0.0, 1.5)
+# Up to the signal's own standard deviation. Beyond that, little is left to tell families apart.
+_NOISE_LEVELS = (0.0, 1.0)
 _TRIAL_LENGTH = 1000  # Of a made-up record, by which overrides are checked before there is one.
 
 
@@ -84,7 +84,9 @@ def with_defaults(
     """
     step = clock_of(model).step
     free = flattened(model.default_ranges(step, n * step))
-    free = free | {"noise.level": free.get("noise.level", _NOISE_LEVELS)}
+    if (levels := free.pop("noise.level", _NOISE_LEVELS)) is None:
+        levels = 0.0 if type(noise_or_white(candidate.noise)) is White else _NOISE_LEVELS
+    free["noise.level"] = levels
     free |= {**(found or {}), **candidate.free}
     fixed = {key: float(free.pop(key)) for key in list(free) if is_number(free[key])}
     ranges = {key: Range(value, value) for key, value in fixed.items()}

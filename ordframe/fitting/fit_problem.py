@@ -28,8 +28,8 @@ from ordframe.features.delays import MAX_DIMENSION, chosen_embedding
 from ordframe.features.gridded import Gridded
 from ordframe.features.halves import Halves
 from ordframe.features.pattern_frequencies import PatternFrequencies
+from ordframe.features.periodogram import Periodogram
 from ordframe.features.rank_increments import RankIncrements
-from ordframe.features.spectral_line import SpectralLine
 from ordframe.features.supplied import checked_features, supplied_blocks
 from ordframe.fitting.family import Family
 from ordframe.fitting.reference_table import ReferenceTable
@@ -142,7 +142,7 @@ class FitProblem:
         if self.options.ranks is None:
             yield from (Comoments(self.delays), Halves(self.delays))
         if self.options.has_cycles and self.options.ranks is None:
-            yield SpectralLine()
+            yield Periodogram()
         if self.is_joint:
             yield Agreement(self.delays)
 

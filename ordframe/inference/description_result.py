@@ -52,7 +52,6 @@ class DescriptionResult(Result):
         ['white noise', 'AR(1)', 'a linear process']
     """
 
-    outcomes: ClassVar[tuple[str, ...]] = ("d", "tau", "tie_share")
     figure_size: ClassVar[tuple[float, float]] = (10.5, 9)
 
     d: int
@@ -79,6 +78,14 @@ class DescriptionResult(Result):
     aspects: dict[str, float] = field(default_factory=dict)
     findings: dict[str, Finding] = field(default_factory=dict, repr=False)
     untested: str = field(default="", repr=False)
+
+    @property
+    def outcomes(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The embedding and its ties, the first measure, and the p-values of all the tests."""
+        tests = (
+            f"{kind}.{name}" for kind in ("pvalues", "aspects") for name in getattr(self, kind)
+        )
+        return ("d", "tau", "tie_share", f"measures.{next(iter(self.measures))}", *tests)
 
     def verdict(self) -> str:
         unit = f" {self.unit}" if self.unit else ""

@@ -91,7 +91,7 @@ class DynamicalModel(ABC):
     def default_ranges(self, step: float, span: float) -> Mapping[str, Any]:
         """The ranges to fit if none are given, as for a `Candidate`. Override it to declare yours.
 
-        A range for "noise.level" replaces the usual one, and None there allows for no noise.
+        A range for "noise.level" replaces the usual one, and None there allows for no white noise.
 
         Args:
             step: The time between the record's samples, in model time.

@@ -29,8 +29,8 @@ class Filter(Step):
     Args:
         width: In the unit of the record's times, or in samples if it has none. From 0, which is
             no smoothing, to half the record's span.
-        kernel: "boxcar" is the centred mean over `width`, so over that many even samples; a
-            fraction of a sample counts in part. For "gaussian" `width` is the standard deviation.
+        kernel: "boxcar" is the centred mean over `width`, so over that many even samples, to
+            the nearest whole number. For "gaussian" `width` is the standard deviation.
             "exponential" averages what came after a sample, with e-folding time `width`.
         spacing: The time between the readings, in that unit too, if the file keeps only some of
             them. Above 0.
@@ -83,14 +83,14 @@ class Filter(Step):
         _average(readings, needed, times, widths, *kernel, result)
         if np.ndim(self.width) == 0 < self.width and self._changes_nothing(needed, cell):
             warn(
-                "A filter is narrower than the time between readings, so it changes nothing. "
+                "A filter is too narrow to take in a second reading, so it changes nothing. "
                 "Check its unit. If the file keeps only some of the readings, give their spacing."
             )
         return result
 
     def _changes_nothing(self, needed: Array, cell: float) -> bool:
         if cell and self.kernel == "boxcar":
-            return self.width < cell * (1 - _SLACK)
+            return round(self.width / cell) < 2 and abs(self.width / cell - 1) > _SLACK
         return bool(_REACH[self.kernel][1] * self.width < np.diff(needed).min())
 
     def _lattice_of(self, times: Array) -> float:
@@ -122,9 +122,10 @@ def _average(
     for row in range(len(readings)):
         width, run = max(widths[row], slack), readings[row]
         left, right = back * width, ahead * width
-        if kind == 0 and cell:  # It takes in one more reading at a time, on each side in turn.
-            pairs, rest = divmod(max(width / cell - 1, 0), 2)
-            left, right = cell * (pairs + min(rest, 1) + 1), cell * (pairs + max(rest - 1, 0) + 1)
+        if kind == 0 and cell:
+            # Whole readings, since a share of one would put a kink at each width that is likely.
+            pairs, rest = divmod(max(math.floor(width / cell - 0.5), 0), 2)
+            left, right = cell * (pairs + rest + 1), cell * (pairs + 1)
         first = last = count = 0
         offset, total = np.inf, 1.0
         for i in range(times.size):

@@ -24,8 +24,8 @@ from ordframe.records.times.time_column import (
     Clock,
     cautions_of_order,
     clock_of,
-    look_at_unnamed_times,
 )
+from ordframe.records.times.unnamed_times import evident_times, look_at_unnamed_times
 from ordframe.series import Series
 
 
@@ -55,11 +55,22 @@ def _contents(table: Table, options: ReadOptions, words: frozenset[str]) -> tupl
     elif table.own_times and (options.time, options.age) != (None, None):
         raise ValueError("Its format gives the times. Leave out time and age.")
     else:
+        if options.find_time and not (table.own_times or options.wrapped):
+            options = _with_evident_times(table, options, words)
         clock = clock_of(table, options, words, codes)
     if clock is None:
         table.cautions += cautions_of_wrapping(table, words)
     records = _records(table, clock, options, words, codes)
     return table, Contents(records, clock.origin if clock else "", table.start)
+
+
+def _with_evident_times(table: Table, options: ReadOptions, words: frozenset[str]) -> ReadOptions:
+    if (options.time, options.age) != (None, None):
+        return options
+    taken = set() if options.value in (None, "*") else set(table.find_each(options.value, "value"))
+    if len(taken) == len(table.columns) or len(table.columns) == 1:
+        return options
+    return replace(options, **evident_times(table, taken, words))
 
 
 def _records(

@@ -30,6 +30,7 @@ class ReadOptions:
     header_line: int | None = None
     data_lines: Any = None
     wrapped: bool = False
+    find_time: bool = False  # The short commands' own: take a column that evidently is the time.
 
     def __post_init__(self) -> None:
         if self.time is not None and self.age is not None:

@@ -184,7 +184,7 @@ def _order(value: Any) -> tuple[int, Any]:
 
 
 def is_pvalue(outcome: str) -> bool:
-    return outcome == "pvalue" or outcome.startswith("pvalues.")
+    return outcome == "pvalue" or outcome.startswith(("pvalues.", "aspects."))
 
 
 def is_measured(row: dict[str, Any], outcome: str) -> bool:

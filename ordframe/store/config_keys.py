@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 # Config keys that change how a job runs, and none of its numbers.
-EXECUTION_KEYS = ("threads", "figures", "objective")
+EXECUTION_KEYS = ("threads", "figures", "report", "objective")
 
 
 def flatten_config(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -169,10 +169,19 @@ def read_provenance(path: Path) -> Provenance:
 
 
 def read_report(path: Path) -> tuple[str, dict[str, bytes]]:
-    """The printed summary, and the figures as PNG."""
+    """The printed summary, and by their file names the figures and any page."""
     with open_store(path) as file:
         figures = {name: png.tobytes() for name, png in _arrays(file["figures"]).items()}
         return file["summary"].asstr()[()], figures
+
+
+def read_entry(path: Path, key: str) -> tuple[dict[str, Any], dict[str, Any], bytes | None]:
+    """What a result is of, its fields by dotted name, and its analyzer's figure if there is one."""
+    with open_store(path) as file:
+        group = file["results"][key]
+        about, fields = _scalars(group), _scalars(group["fields"]) | _arrays(group["fields"])
+        figure = _arrays(file["figures"]).get(f"{about['analyzer']}.png")
+        return about, fields, None if figure is None else figure.tobytes()
 
 
 def verify(path: Path) -> None:

@@ -116,6 +116,7 @@ def _write_entry(group: Any, entry: Entry) -> None:
     scalars = [name for name, value in fields.items() if not isinstance(value, np.ndarray)]
     names = {key: storable(getattr(entry, key)) for key in ("analyzer", "record", "reference")}
     _write(group, names | {"repeat": entry.repeat, "item": entry.item})
+    group.attrs["result_class"] = storable(type(entry.result).__name__)
     group.attrs["verdict"] = storable(entry.result.verdict())
     group.attrs["notes"] = storable("\n".join(entry.notes))
     group.attrs["outcomes"] = "\n".join(entry.result.outcomes or scalars)

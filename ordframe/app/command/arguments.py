@@ -1,14 +1,28 @@
 """The command's words and flags."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import NoReturn
 
+from ordframe._util.checks import suggest
 from ordframe._util.paths import expanded
 from ordframe._version import __version__
 
 _DESCRIPTIONS = {
-    "run": "Could this record be that model seen through noise, and how much noise?",
+    "run": """What could this record be, with what parameters, and through how much noise?
+
+start here; each command has its own --help:
+  ordframe identify core.csv            try the standard families, and explain the answer
+  ordframe fit core.csv ou              one family's parameters, and whether it fits
+  ordframe rank core.csv ou fgn lorenz  which of these it could be
+  ordframe describe core.csv            a first look at a file, with no model
+  ordframe list                         models, noises, analyzers and experiments
+  ordframe compare FOLDER study.yaml    results side by side
+  ordframe repeat FOLDER                a stored run again""",
+    "identify": "Find the simplest standard family that fits a record, or say why none does.",
+    "fit": "Estimate a family's parameters, and test whether it fits.",
+    "rank": "Say which of these families a record could be.",
     "list": "List the models, noises, analyzers and experiments.",
     "describe": "Say what a file holds, measure its patterns, and test it against white, red "
     "and linear noise.",
@@ -18,22 +32,32 @@ _DESCRIPTIONS = {
 }
 COMMANDS = tuple(name for name in _DESCRIPTIONS if name != "run")
 _TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
-_EXAMPLES = """examples:
+_EXAMPLES = {
+    "run": """with no command, the words make a Hydra config:
   ordframe                              a demonstration
   ordframe data=file data.path=core.csv data.value=d18O model=ou embedding.d=4
-  ordframe data=file data.path=core.csv model=ou analyzer=fit 'analyzer.free.theta=[0.01,1,log]'
-  ordframe data=file data.path=core.csv analyzer=rank +model@reference.a=ou +model@reference.b=fgn
   ordframe model=lorenz noise=ar noise.level=0.2 analyzer=noise_bound n=8000 seed=1
   ordframe -m model=henon,logistic noise.level=0.05,0.1 hydra/launcher=joblib
   ordframe study.yaml seed=1            a config of your own
 
-other commands, each with its own --help:
-  ordframe describe core.csv            a first look at a file, with no model
-  ordframe list                         models, noises, analyzers and experiments
-  ordframe compare FOLDER study.yaml    results side by side
-  ordframe repeat FOLDER                a stored run again
-
-A config can import code: run only configs that you trust."""
+A config can import code: run only configs that you trust.""",
+    "identify": """examples:
+  ordframe identify core.csv data.value=d18O data.age=Age
+  ordframe identify core.csv rossler fgn+trend     these families too
+  ordframe identify cores/                         every file in a folder""",
+    "fit": """examples:
+  ordframe fit core.csv ou+trend
+  ordframe fit core.csv ou 'analyzer.free.theta=[0.01,1,log]'   another range
+  ordframe fit core.csv ou+cycle analyzer.free.cycle.period=41  a fixed value""",
+    "rank": """examples:
+  ordframe rank core.csv ou fgn ou+trend
+  ordframe rank core.csv ou fgn 'analyzer.free.fgn.hurst=[0.5,0.99]'""",
+}
+_FAMILIES = {
+    "identify": "any further families, and changes to the config as key=value",
+    "fit": "a family, such as ou or ou+trend; and changes to the config as key=value",
+    "rank": "two or more families; and changes to the config as key=value",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -41,13 +65,20 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message}. See `{self.prog} --help`.")
 
 
-def command_among(words: list[str]) -> tuple[str, list[str]]:
-    """The command, and the other words."""
+def command_among(words: list[str], *, is_whole: bool = True) -> tuple[str, list[str]]:
+    """The command, and the other words. A line that is still being typed is not `is_whole`."""
     at = 0
     while words[at : at + 1] in (["--config-dir"], ["-cd"]):
         at += 2
     if "".join(words[at : at + 1]) in COMMANDS:
         return words[at], words[:at] + words[at + 1 :]
+    first = "".join(words[at : at + 1]) if is_whole else ""
+    if re.fullmatch(r"[A-Za-z]\w*", first) and not Path(first).exists():
+        raise ValueError(
+            f"{first!r} is neither a command nor key=value. {suggest(first, COMMANDS)}"
+        )
+    if "=" not in first and not first.endswith((".yaml", ".yml")) and Path(first).is_file():
+        raise ValueError(f"Give a command before the file, as in `ordframe identify {first}`.")
     return "run", words
 
 
@@ -74,7 +105,7 @@ def _parser(command: str, with_help: bool = True) -> _Parser:
     parser = _Parser(
         prog="ordframe" if command == "run" else f"ordframe {command}",
         description=_DESCRIPTIONS[command],
-        epilog=_EXAMPLES if command == "run" else None,
+        epilog=_EXAMPLES.get(command),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         add_help=with_help,
         allow_abbrev=False,
@@ -86,8 +117,13 @@ def _parser(command: str, with_help: bool = True) -> _Parser:
         add("--html", type=Path, metavar="FILE", help="write a report with figures")
     if command == "repeat":
         add("store", type=Path, help="a job's folder, or its results.h5")
-    if command == "describe":
+    if command in ("describe", *_FAMILIES):
         add("file", help="a record; name its columns as in data.value=d18O data.age=Age")
+    if command in _FAMILIES:
+        add("overrides", nargs="*", metavar="WORD", help=_FAMILIES[command])
+    if command == "list":
+        add("group", nargs="?", help="show this group in full, such as model or noise")
+        add("--all", action="store_true", help="show every group in full")
     if command in ("run", "describe", "repeat"):
         add("overrides", nargs="*", metavar="key=value", help="changes to the config")
     if command == "run":

@@ -14,12 +14,12 @@ from ordframe._version import NUMERICS
 from ordframe.app.command import config_files
 from ordframe.app.command.arguments import command_among, parse_job
 from ordframe.app.command.terminal import aligned, progress_bars, shown
-from ordframe.app.config.overrides import as_text
 from ordframe.app.config.request import YAML_SUFFIXES, Request
 from ordframe.app.jobs.job import Outcome
 from ordframe.app.jobs.launching import Launch, driving, launch
+from ordframe.report.job_page import PAGE_NAME
 from ordframe.report.summary import printable, warnings_in
-from ordframe.store.loading import WHAT_CHANGED, load_jobs, load_results
+from ordframe.store.loading import WHAT_CHANGED, load_jobs
 from ordframe.store.writing import STORE_NAME, write_whole
 
 _MAX_TABLE_LINES = 60
@@ -42,7 +42,11 @@ def run(arguments: Namespace) -> int:
                 driver.show_config(overrides, arguments.cfg, arguments.package, arguments.resolve)
         return 0
     with progress_bars():
-        outcomes, sweeps = launched(request)
+        done = launched(request)
+    return report(*done)
+
+
+def report(outcomes: list[Outcome], sweeps: list[Path]) -> int:
     if not sweeps:
         return _report_job(outcomes[0])
     cautions = cautions_of(outcomes)
@@ -85,7 +89,7 @@ def launched(request: Request) -> Launch:
     elif outcomes[0].status != "failed" and _names_no_model(request):
         warn(
             "No model was chosen, so the record is tested against the default, the Hénon map. "
-            "Name one with model=, or for a first look run `ordframe describe FILE`."
+            "Name one with model=, or run `ordframe identify FILE` or `ordframe describe FILE`."
         )
     if older := [outcome for outcome in outcomes if outcome.numerics < NUMERICS]:
         warn(
@@ -109,8 +113,8 @@ def _complete(words: list[str]) -> int:
     request = Request([])
     if any(word.startswith("query=") for word in words):
         line = os.environ.get("COMP_LINE", "")
-        command, typed = command_among(line.split()[1:])
         try:
+            command, typed = command_among(line.split()[1:], is_whole=False)
             request = request_of(parse_job(typed))
         except ValueError:  # The shell then offers files, as it should for the other commands.
             return 0
@@ -126,33 +130,10 @@ def _complete(words: list[str]) -> int:
 
 def _names_no_model(request: Request) -> bool:
     overrides = request.overrides if request.content is None else []
-    choosing = re.compile(r"\+*(model|reference|benchmark|experiment)\b|analyzer=describe$")
+    choosing = re.compile(
+        r"\+*(model|reference|benchmark|experiment)\b|analyzer=(describe|identify)$"
+    )
     return "data=file" in overrides and not any(map(choosing.match, overrides))
-
-
-def describe(arguments: Namespace) -> int:
-    data = ["data=file", f"data.path={as_text(arguments.file)}"]
-    with progress_bars():
-        outcomes, sweeps = launch(
-            Request([*data, "analyzer=describe", *arguments.overrides], arguments.config_dir)
-        )
-    outcome = outcomes[0]
-    if sweeps:
-        return _report_failures(outcomes)
-    if outcome.status == "failed" and "Choose by name" in outcome.text:
-        raise ValueError(f"{outcome.text} Add data.value=, and data.time= or data.age=.")
-    _report_job(outcome)
-    own = [each for each in arguments.overrides if each.startswith("data.")]
-    table = load_results(outcome.folder).reindex(columns=["step"])
-    steps = table.step.dropna()
-    if len(table) > 1 and not any(each.startswith("data.min_windows") for each in own):
-        own.append("data.min_windows=100")  # One short record would stop the fits.
-    step = steps.median() if len(steps) else 1
-    model = ["model=ou", *["model.dt=1"] * steps.empty, "analyzer=fit"]
-    theta = f"analyzer.free.theta=[{0.005 / step:.2g},{2 / step:.2g},log]"
-    print("\nNext, ask whether red noise fits it, and through how much white noise:")
-    print(printable(shlex.join(["ordframe", *data, *own, *model, theta])))
-    return 0
 
 
 def repeat(arguments: Namespace) -> int:
@@ -213,7 +194,8 @@ def _report_job(outcome: Outcome) -> int:
     if outcome.status == "failed":
         raise ValueError(outcome.text)
     verb = "Wrote" if outcome.status == "done" else "Already done:"
-    files = ", ".join([STORE_NAME, *sorted(file.name for file in outcome.folder.glob("*.png"))])
+    written = [*outcome.folder.glob("*.png"), *outcome.folder.glob(PAGE_NAME)]
+    files = ", ".join([STORE_NAME, *sorted(file.name for file in written)])
     objective = f"\n\nObjective: {outcome.objective}" if outcome.objective is not None else ""
     print(f"{outcome.text}{objective}\n\n{verb} {files} in {shown(outcome.folder)}")
     return 0

@@ -8,19 +8,29 @@ from typing import Any
 
 import yaml
 
+from ordframe._util.checks import suggest
 from ordframe.analyzers.base import SHARED
 from ordframe.app.config.search_path import config_sources, extend_import_path
 
 _ROLES = ("model", "noise", "observation", "analyzer")
 _PRESETS = ("benchmark", "experiment", "geodynamo")
+_SCREEN_WIDTH, _INDENT = 80, 13
 
 
-def list_options(user_directories: list[Path]) -> str:
+def list_options(user_directories: list[Path], only: str | None, *, in_full: bool) -> str:
+    """By default just the names, which fit a screen."""
+    groups = _ROLES + _PRESETS
+    if only is not None and (only := only.rstrip("=").removesuffix("s")) not in groups:
+        raise ValueError(f"There is no group {only!r}. {suggest(only, groups)}")
     sources = config_sources(user_directories)
     extend_import_path(user_directories)
     lines = []
-    for group in _ROLES + _PRESETS:
+    for group in [only] if only else groups:
         files = {f.stem: f for source in sources[::-1] for f in source.glob(f"{group}/*.yaml")}
+        if not (only or in_full):
+            names = f"{group + '=':{_INDENT}}{' '.join(sorted(files))}"
+            lines += textwrap.wrap(names, _SCREEN_WIDTH, subsequent_indent=" " * _INDENT)
+            continue
         lines.append(f"{group}=")
         for name, file in sorted(files.items()):
             try:
@@ -31,6 +41,8 @@ def list_options(user_directories: list[Path]) -> str:
             indent = " " * 21
             lines += textwrap.wrap(parameters, 100, initial_indent=indent, subsequent_indent=indent)
         lines.append("")
+    if not (only or in_full):
+        lines += ["", "For what each is, and its parameters: `ordframe list model`, or --all."]
     return "\n".join(lines)
 
 

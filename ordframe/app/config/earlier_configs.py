@@ -6,7 +6,7 @@ from typing import Any
 from ordframe.app.config.building import TARGET
 from ordframe.app.config.file_source import FileSource
 
-_LATER_FILE_KEYS = ("header_line", "data_lines", "wrapped")
+_LATER_FILE_KEYS = ("header_line", "data_lines", "wrapped", "find_time")
 _FITTING = tuple(f"ordframe.analyzers.{name}" for name in ("Fit", "Rank", "Calibration"))
 _ALL_FEATURES_SINCE = 3  # The revision of the numerics before which `ranks` was false by default.
 
@@ -20,7 +20,7 @@ def counts_for_nothing(key: str, value: Any, flat_config: dict[str, Any]) -> boo
     return (
         fits
         and owner.startswith("analyzer")
-        and (name == "max_minutes" or (name == "features" and not value))
+        and (name == "max_minutes" or (name in ("features", "use_defaults") and not value))
     )
 
 

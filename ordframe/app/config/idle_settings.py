@@ -1,15 +1,18 @@
 """Values that a user has given a job, and that something else overrules."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from ordframe._util.fields import flattened
-from ordframe.analyzers import Fit
+from ordframe.analyzers import Fit, Identify
 from ordframe.app.config.building import TARGET, parameters_of
 from ordframe.app.config.file_source import FileSource
 from ordframe.app.config.plan import KEYS, Plan
 from ordframe.app.config.request import Request
 from ordframe.app.config.search_path import COMPONENTS
+from ordframe.fitting.parameters import model_parameters
+from ordframe.models import DynamicalModel
 from ordframe.store.config_keys import flatten_config
 
 _SWEPT = "hydra.sweeper.params."
@@ -87,12 +90,35 @@ def _rival_defaults(
 
 
 def _fitted(plan: Plan, meant: set[str]) -> Iterator[str]:
-    """An unknown's value serves only to simulate a record, or another kind of analyzer."""
-    fits = [each for each in plan.analyzers.values() if isinstance(each, Fit)]
-    if not isinstance(plan.data, FileSource) or len(fits) < len(plan.analyzers):
+    """A free parameter's value serves only to simulate a record, or another kind of analyzer."""
+    if not isinstance(plan.data, FileSource):
         return
-    ranges = [flattened(fit.free or {}) for fit in fits]
+    if (
+        all(isinstance(each, Identify) for each in plan.analyzers.values())
+        and "noise.level" in meant
+    ):
+        yield "noise.level is fitted, so its value is unused."
+    fits = [each for each in plan.analyzers.values() if isinstance(each, Fit)]
+    if len(fits) < len(plan.analyzers):
+        return
+    defaults = dict(_free_by_default(plan, meant))
+    ranges = [(defaults if fit.use_defaults else {}) | flattened(fit.free or {}) for fit in fits]
     for key in ranges[0]:
-        setting = key if key.startswith("noise.") else f"model.{key}"
+        setting = defaults.get(key) or (key if key.startswith("noise.") else f"model.{key}")
         if setting in meant and all(each.get(key) for each in ranges):
             yield f"{setting} is fitted, so its value is unused. analyzer.free.{key}=null fixes it."
+
+
+def _free_by_default(plan: Plan, meant: set[str]) -> Iterator[tuple[str, str]]:
+    """Each such parameter's key under analyzer.free, and the config's key for its value."""
+    yield "noise.level", "noise.level"
+    for name, model in plan.references.items():
+        if isinstance(model, DynamicalModel):
+            is_named = _touches(f"reference.{name}", meant)
+            paths = model_parameters(model)
+            for key in paths.keys() & flattened(model.default_ranges(1.0, plan.n)):
+                field = re.sub(r"^(model\.)+", "", paths[key])  # A config has no wrappers.
+                if is_named:
+                    yield f"{name}.{key}", f"reference.{name}.{field}"
+                else:
+                    yield key, f"model.{field}"

@@ -29,7 +29,7 @@ KEYS = (
     *("n", "seed", "repeats", "threads", "figures"),
 )
 # Keys that a config from an earlier release lacks, with the values that it stands for.
-LATER_KEYS: dict[str, Any] = {"observation": {}, "objective": None}
+LATER_KEYS: dict[str, Any] = {"observation": {}, "objective": None, "report": False}
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Plan:
     repeats: int
     threads: int | None
     figures: bool
+    report: bool
     objective: str | list[str] | None
 
 
@@ -106,6 +107,12 @@ def make_plan(config: dict[str, Any]) -> Plan:
     if references and data is not model and not is_copied and leaves_of(model) != [Henon()]:
         warn("model has no effect, since the record and the references are given otherwise.")
     threads, chosen = config["threads"], _analyzers(config["analyzer"])
+    if isinstance(data, FileSource) and not any(each.reads_reference for each in chosen.values()):
+        if references or width is not None or leaves_of(model) != [Henon()]:
+            warn(
+                f"model, reference and smoothing have no effect, since {' and '.join(chosen)} "
+                "does not use them."
+            )
     return Plan(
         data=data,
         data_name=data_name,
@@ -120,6 +127,7 @@ def make_plan(config: dict[str, Any]) -> Plan:
         repeats=whole("repeats", config["repeats"], 1, 10**6),
         threads=None if threads is None else whole("threads", threads, 1),
         figures=flag("figures", config["figures"]),
+        report=flag("report", config["report"]),
         objective=checked_objective(config["objective"], list(chosen)),
     )
 

@@ -33,7 +33,8 @@ _GIVEN = "given_config"
 class Request:
     """`content` is the user's own config. The options in `config_path` hide all others.
 
-    `choices` name the options that a whole config was once composed from.
+    `choices` name the options that a whole config was once composed from. `command` is a short
+    one, as it was typed.
     """
 
     overrides: list[str]
@@ -42,6 +43,7 @@ class Request:
     content: dict[str, Any] | None = None
     config_path: Path | None = None
     choices: dict[str, str] = field(default_factory=dict)
+    command: str = ""
 
     def with_file(self, file: Path) -> "Request":
         """The classes and options beside the file can then be used too."""

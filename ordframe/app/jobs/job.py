@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shlex
 import sys
 import traceback
 from dataclasses import dataclass
@@ -18,13 +19,14 @@ from ordframe.app.config.earlier_configs import counts_for_nothing, only_has_an_
 from ordframe.app.config.idle_settings import idle_settings
 from ordframe.app.config.objective import objective_of
 from ordframe.app.config.overrides import escaped
-from ordframe.app.config.plan import LATER_KEYS, make_plan
+from ordframe.app.config.plan import LATER_KEYS, Plan, make_plan
 from ordframe.app.config.request import Request
 from ordframe.app.jobs.inputs import changed_inputs, input_checksums
 from ordframe.app.jobs.own_code import fresh_imports, helpers_of, warn_of_namesakes
 from ordframe.app.jobs.pipeline import Findings, carry_out
 from ordframe.records.selection import RecordReport
 from ordframe.report.figures import job_figures
+from ordframe.report.job_page import PAGE_NAME, job_page
 from ordframe.report.summary import WARNING, summarize
 from ordframe.store import loading as reading
 from ordframe.store.config_keys import EXECUTION_KEYS, flatten_config
@@ -91,7 +93,7 @@ def _do(job: Job) -> Outcome:
             findings = carry_out(plan, min(plan.threads or job.cores, job.cores), job.workplace)
         findings.remarks[:0] = [f"{WARNING}{each}" for each in dict.fromkeys(cautions)]
         try:
-            _save(store, provenance, findings, plan.figures)
+            _save(store, provenance, findings, plan, job)
             status = "done"
         except FileExistsError:  # Another run got there first.
             _is_done(store, provenance)
@@ -160,11 +162,16 @@ def _is_done(store: Path, wanted: Provenance) -> bool:
     return True
 
 
-def _save(store: Path, provenance: Provenance, findings: Findings, with_figures: bool) -> None:
+def _save(store: Path, provenance: Provenance, findings: Findings, plan: Plan, job: Job) -> None:
     with collected_warnings() as cautions:
-        figures = job_figures(findings.entries) if with_figures else {}
+        figures = job_figures(findings.entries) if plan.figures else {}
     remarks = findings.remarks + [f"{WARNING}{caution}" for caution in cautions]
     summary = summarize(findings.entries, findings.records, remarks)
+    if plan.report:
+        command = job.request.command or shlex.join(["ordframe", "repeat", job.folder.name])
+        settings = OmegaConf.to_yaml(escaped(job.config))
+        page = job_page(findings.entries, findings.series, figures, remarks, command, settings)
+        figures[PAGE_NAME] = page
     records: dict[str, Any] = {f"gap_{name}": value for name, value in findings.gaps.items()}
     for column, kind in RecordReport.__annotations__.items():
         cells = [getattr(report, column) for report in findings.records]

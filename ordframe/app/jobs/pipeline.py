@@ -37,6 +37,7 @@ class Findings:
     records: list[RecordReport] = field(default_factory=list)
     gaps: dict[str, float] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    series: list[Series] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,7 @@ def _repeats(
         if isinstance(plan.data, DynamicalModel):
             record = _synthetic_record(plan, plan.data, repeat, findings)
             by_form = {True: [record], False: [record]}
+        findings.series = findings.series or by_form[min(by_form)]
         rounds = _rounds(plan, references, {name: by_form[timed[name]] for name in references})
         for each in rounds * (repeat == 0):  # So that a mistake shows before any long work.
             case = Case(record=each.records[0], reference=each.reference, rng=stream(0), **common)
@@ -90,7 +92,7 @@ def _repeats(
                 analyzer.applies_to(case)
         memory = JobCache()
         for each in track(rounds, "references", len(rounds)):
-            cache = _cache_for(each.reference, each.records, memory)
+            cache = _cache_for(each.reference, each.records, memory) if each.name else memory
             make_case = partial(Case, reference=each.reference, cache=cache, **common)
             if each.is_joint:
                 together = partial(make_case, record=each.records[0], records=tuple(each.records))

@@ -100,7 +100,8 @@ def fit_in_rounds(
     """
     last = Round.first(table, features, alpha := problem.options.alpha)
     for _ in range(_MOST_ROUNDS):
-        if (is_quick and last.verdict.pvalue > alpha) or (box := _next_box(last)) is None:
+        is_settled = last.verdict.pvalue > alpha or last.test.elsewhere is None
+        if (is_quick and is_settled) or (box := _next_box(last)) is None:
             break
         try:
             last = Round.of(problem.table_within(table, box), features, alpha, box, last)

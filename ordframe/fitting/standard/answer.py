@@ -1,6 +1,7 @@
 """What `identify` found, in a few plain sentences."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from ordframe import models
 from ordframe._display import digits
@@ -50,33 +51,42 @@ def is_deterministic(model: DynamicalModel) -> bool:
     return any(isinstance(leaf, kinds) for leaf in leaves_of(model))
 
 
+class Standing(NamedTuple):
+    """`simpler` families fit too. The best `is_beaten` if one that does not fit rules it out."""
+
+    best: str
+    fitting: Sequence[str]
+    simpler: Sequence[str]
+    tried: Sequence[str]
+    is_beaten: bool
+
+
 def answer_in_words(
-    best: str,
-    fitting: Sequence[str],
-    fits: Mapping[str, FitResult],
-    pvalues: Mapping[str, float],
-    sampling: Sampling,
-    scores: Array,
+    standing: Standing, fits: Mapping[str, FitResult], sampling: Sampling, scores: Array
 ) -> str:
+    best, fitting, simpler, tried, is_beaten = standing
     fit = fits[best]
     if not fitting:
         return "\n".join(_why_none_fits(best, fit, sampling, scores))
-    lines = [f"The simplest family that fits is {_titled(best, fit)} ({p_in_words(fit)})."]
+    which = "best" if simpler else "simplest"
+    lines = [f"The {which} family that fits is {_titled(best, fit)} ({p_in_words(fit)})."]
     if found := list(_parameters(fit, sampling)):
         lines.append(
             f"It has {_joined(found)}. These {100 * (1 - fit.alpha):g}% confidence intervals are "
             "conditional on that family."
         )
     lines += _remarks(fit)
-    if pvalues[best] <= fit.alpha:
+    if is_beaten:
         lines.append(
-            f"In some ways other families are more like the record (p = {pvalues[best]:.2g}), but "
-            "they do not fit. So take this one as an approximation."
+            "In some ways other families are more like the record, but they do not fit. So take "
+            "this one as an approximation."
         )
-    others = [name for name in fitting if name != best]
-    lines.append(f"These fit too: {', '.join(others)}." if others else "No other family fits.")
-    if ruled_out := [name for name in pvalues if name not in fitting]:
-        lines.append(f"Ruled out at α = {fit.alpha:g}: {', '.join(ruled_out)}.")
+    if simpler:
+        lines.append(f"Simpler, and not ruled out, but less like the record: {', '.join(simpler)}.")
+    if others := [name for name in fitting if name != best and name not in simpler]:
+        lines.append(f"These fit too: {', '.join(others)}.")
+    if ruled_out := [name for name in tried if name not in fitting]:
+        lines.append(f"Ruled out: {', '.join(ruled_out)}.")
     if any(is_deterministic(fits[name].model) for name in fitting):
         lines.append("That a chaotic model fits is no proof of chaos.")
     lines.append("A family that was not tried may fit as well.")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ordframe._numerics.spectra import sharpest_lines
+from ordframe._numerics.spectra import periodograms, sharpest_lines
 from ordframe._numerics.time_units import conversion
 from ordframe._util.fingerprint import from_library
 from ordframe.engine.sampling import Recorded, normal_scores
@@ -70,7 +70,8 @@ class Extent:
     def _line(self) -> float | None:
         """The cycles that the longest record holds, if a narrow peak stands clear of chance."""
         own = self._longest
-        lines = sharpest_lines(normal_scores(np.nan_to_num(own.values)[None], own.sampling.present))
+        scores = normal_scores(np.nan_to_num(own.values)[None], own.sampling.present)
+        lines = sharpest_lines(periodograms(scores))
         return float(lines.cycles[0]) if lines.is_clear[0] else None
 
     @cached_property
@@ -118,7 +119,7 @@ def asks_for_defaults(given: Any) -> bool:
 
 
 def searches_for_a_cycle(given: Any) -> bool:
-    """Whether the features should then include the sharpest line of the spectrum."""
+    """Whether the features should then include the periodogram."""
     if not asks_for_defaults(given):
         return False
     model = (Candidate(given) if isinstance(given, str) else given).model  # type: ignore[arg-type]

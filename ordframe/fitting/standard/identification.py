@@ -20,7 +20,7 @@ from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, liste
 from ordframe.fitting.fit_result import FitResult
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.fitting.ranking import RANKING_RUNS, RankingResult, Rivals
-from ordframe.fitting.standard.answer import answer_in_words, is_deterministic
+from ordframe.fitting.standard.answer import Standing, answer_in_words, is_deterministic
 from ordframe.fitting.standard.defaults import Extent
 from ordframe.fitting.standard.identification_result import Identification
 from ordframe.fitting.time_limit import TimeLimit
@@ -40,7 +40,11 @@ _SUMMED_LATER = ("fgn", "oscillator")
 _SECOND_CHANCES = 4  # The likeliest families that get a test then, although a rival beat them.
 _QUICK_RUNS, _QUICK_RUNS_PER_TAIL = 2048, 50  # At least, and over alpha.
 _TABLES_IN_ALL = 50  # The whole search takes about so many times its first table.
+# A rival rules a family out at this share of alpha, since the family has a test of fit to pass too.
+_SHARE_FOR_RIVALS = 0.25
+_COST_OF_A_PARAMETER = 1.0  # In log odds, as in Akaike's criterion.
 _COST_OF_CHAOS = 2  # In parameters. Noise is the plainer explanation wherever it will do.
+_NO_UNIT = "The record's times name no unit. Give one, such as unit=yr, to have the answer in it."
 
 
 def identify(
@@ -62,8 +66,9 @@ def identify(
     """Find the simplest standard family that fits a record, or say why none does.
 
     On a few runs of each family, a classifier rules out those that a rival beats beyond chance.
-    The rest get a goodness-of-fit test. The best is the one with the fewest free parameters among
-    those that pass, and it is fitted in full. Its intervals are conditional on that choice.
+    The rest get a goodness-of-fit test. The best is the simplest that passes, unless another that
+    does is likelier by a factor of e for each further parameter. It is fitted in full, and its
+    intervals are conditional on that choice.
 
     Args:
         record: The observations. A Series with times gets its answer in their unit.
@@ -76,7 +81,7 @@ def identify(
 
     Returns:
         A `RankingResult`, whose `best` is the simplest family that fits, or else the nearest.
-        `fitting` are all that fit, the simplest first. `fits` lacks those that were ruled out
+        `fitting` are all that fit, the best first. `fits` lacks those that were ruled out
         early, and all but the best in it are quick fits.
 
     Example:
@@ -153,7 +158,11 @@ class _Search:
         return self._fits[name]
 
     def _simplest_first(self, names: Sequence[str]) -> list[str]:
-        return sorted(names, key=lambda n: (self._sizes[n], -self._margins.get(n, -np.inf)))
+        def cost(name: str) -> float:
+            log_odds = min(self._margins.get(name, min(self._margins.values())), 0)
+            return _COST_OF_A_PARAMETER * self._sizes[name] - log_odds
+
+        return sorted(names, key=cost)
 
     def _simplest_that_fits(self, names: list[str]) -> str | None:
         for name in track(names, "goodness of fit", len(names)):
@@ -174,7 +183,7 @@ class _Search:
     def result(self) -> Identification:
         problem, fits, alpha = self._problem, self._fits, self._problem.options.alpha
         likeliest = sorted(self._margins, key=lambda name: -self._margins[name])
-        kept = [name for name in likeliest if self._pvalues[name] > alpha]
+        kept = [name for name in likeliest if self._pvalues[name] > _SHARE_FOR_RIVALS * alpha]
         best = self._simplest_that_fits(kept)
         if best is None:
             best = self._simplest_that_fits(self._second_chances(likeliest))
@@ -185,6 +194,11 @@ class _Search:
         pvalues = {name: self._pvalues.get(name, np.nan) for name in order}
         own_notes = (f"{best}: {note}" for note in fits[best].notes if fitting)
         sampling, names = problem.statistic.samplings[0], self._rivals.names
+        no_unit = [_NO_UNIT] if sampling.is_timed and sampling.unit is None else []
+        simpler = [name for name in fitting if self._sizes[name] < self._sizes[best]]
+        standing = Standing(
+            best, fitting, simpler, order, pvalues[best] <= _SHARE_FOR_RIVALS * alpha
+        )
         return Identification(
             best=best,
             best_fits=bool(fitting),
@@ -199,8 +213,8 @@ class _Search:
                 if name in fits
             },
             fits={name: fits[name] for name in order if name in fits},
-            notes=(*problem.notes, *own_notes),
-            answer=answer_in_words(best, fitting, fits, pvalues, sampling, problem.first.scores[0]),
+            notes=(*problem.notes, *no_unit, *own_notes),
+            answer=answer_in_words(standing, fits, sampling, problem.first.scores[0]),
         )
 
 

@@ -65,8 +65,9 @@ class DoubleWell(SDEModel):
 
     def default_ranges(self, step: float, span: float) -> Ranges:
         shortest, longest, scale = time_scales(step, span, swing=2)
+        # With a lower barrier or a steeper tilt, it hardly has two states.
         rate = 1 / longest, 1 / shortest, scale
-        return {"rate": rate, "barrier": (0.3, 5, "log"), "tilt": (-0.3, 0.3)}
+        return {"rate": rate, "barrier": (0.5, 4, "log"), "tilt": (-0.2, 0.2)}
 
 
 @dataclass(frozen=True)
@@ -178,7 +179,7 @@ class GARCH(_Recursion):
             )
 
     def default_ranges(self, step: float, span: float) -> Ranges:
-        return {"alpha": (0.02, 0.5), "persistence": (0.5, 0.995), "noise.level": (0, 1)}
+        return {"alpha": (0.02, 0.5), "persistence": (0.5, 0.995)}
 
     def _memory(self, request: Request) -> float:
         return float(request.column(self, "persistence").max())

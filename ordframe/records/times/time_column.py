@@ -1,6 +1,5 @@
 """A table's times, and what is doubtful about them."""
 
-import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +11,6 @@ from ordframe._numerics.time_units import (
     SECONDS_IN,
     conversion,
     in_unit,
-    is_regular,
     scale_to,
     span_text,
 )
@@ -23,7 +21,7 @@ from ordframe.records.content import LayoutDoubt
 from ordframe.records.options import ReadOptions
 from ordframe.records.table import Table
 from ordframe.records.times import names
-from ordframe.records.times.calendar_parts import CLOCK, joined_times, likely_parts
+from ordframe.records.times.calendar_parts import CLOCK, joined_times
 from ordframe.records.times.date_formats import DAY_AND_FRACTION, advice
 
 _PACKED_DATES = {
@@ -341,58 +339,3 @@ def _cautions_of_finer_column(table: Table, clock: Clock) -> Iterator[str]:
         else "If they are several records, give name to read_records."
     )
     yield f"Half or more of the rows repeat a time, and would be averaged. {remedy}"
-
-
-def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]) -> None:
-    """Rows stay in the file's order. Say so, and warn if some column shows that to be backward."""
-    if len(table.columns) > 1:
-        table.notes.append("No time column is named, so rows stay in the file's order.")
-    size, parts = len(table.columns[min(taken)]), likely_parts(table, missing)
-    for columns in ([parts] if len(parts) > 1 else []) + [[c] for c in range(len(table.columns))]:
-        column = columns[0]
-        label = " ".join([*table.labels[column], table.units.get(column, "")])
-        if not (
-            names.may_be_time(label) or len(columns) > 1 or _starts_as_dates(table, column, missing)
-        ):
-            continue
-        if taken & set(columns) or {len(table.columns[c]) for c in columns} != {size} or size < 3:
-            continue
-        times, is_dated = _possible_times(table.every_few(columns, _SAMPLED), label, missing)
-        if times is None or (gaps := np.diff(times[~np.isnan(times)])).size < 2:
-            continue
-        is_age = not is_dated and names.direction_in(label) < 0 and np.nanmedian(times) > 0
-        gaps, role = (-gaps, "age") if is_age else (gaps, "time")
-        keys = [table.name(c) if any(table.labels[c]) else c for c in columns]
-        remedy = f"{role}={keys if len(keys) > 1 else keys[0]!r}"
-        if np.count_nonzero(gaps < 0) > 9 * np.count_nonzero(gaps > 0):
-            table.cautions.append(
-                f"By {table.name(column)!r}, the newest row comes first, so the record is read "
-                f"backward in time. Give {remedy}."
-            )
-        elif gaps.min() > 0:
-            how = "" if is_regular(np.cumsum(np.r_[0, gaps])) else ", which are uneven,"
-            table.notes.append(f"To use the file's times{how} give {remedy}.")
-        else:
-            continue
-        return
-
-
-def _starts_as_dates(table: Table, column: int, missing: frozenset[str]) -> bool:
-    return cells.is_date((table.preview or table).first_cell(column, missing))
-
-
-def _possible_times(few: Table, label: str, missing: frozenset[str]) -> tuple[Array | None, bool]:
-    """Times from all of these columns, and whether they are dates. Any reading shows the order."""
-    first, forms = few.first_cell(0, missing), list[str | None]([None])
-    if match := re.fullmatch(r"\d\d?(\D)\d\d?\D(\d\d|\d{4})", first):
-        year = "%Y" if len(match[2]) == 4 else "%y"
-        forms = [match[1].join([*parts, year]) for parts in (("%d", "%m"), ("%m", "%d"))]
-    for form in forms:
-        with contextlib.suppress(ValueError):
-            if len(few.columns) > 1:
-                return joined_times(few, list(range(len(few.columns))), missing, form)[0], True
-            if cells.is_date(first):
-                return few.dates(0, missing, form), True
-            if names.may_be_time(label):
-                return few.numbers(0, missing, in_order=False), False
-    return None, False

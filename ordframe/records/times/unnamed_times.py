@@ -1,0 +1,112 @@
+"""Columns that look like times, where the user has named none."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ordframe._numerics.time_units import is_regular
+from ordframe._util.checks import Array
+from ordframe.records import cells
+from ordframe.records.table import Table
+from ordframe.records.times import names
+from ordframe.records.times.calendar_parts import joined_times, likely_parts
+
+_SAMPLED = 2000  # Rows enough to show a column's order.
+_NEARLY_ALL = 9  # Steps in one direction, for each in the other.
+
+
+class _Likely(NamedTuple):
+    """`role` is "time" or "age", and `gaps` are positive where the rows go forward in time."""
+
+    columns: list[int]
+    role: str
+    gaps: Array
+
+    def keys(self, table: Table) -> Any:
+        keys = [table.name(c) if any(table.labels[c]) else c for c in self.columns]
+        return keys if len(keys) > 1 else keys[0]
+
+    def runs(self, direction: int) -> bool:
+        steps = direction * self.gaps
+        return np.count_nonzero(steps > 0) > _NEARLY_ALL * np.count_nonzero(steps < 0)
+
+
+def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]) -> None:
+    """Rows stay in the file's order. Say so, and warn if some column shows that to be backward."""
+    if len(table.columns) > 1:
+        table.notes.append("No time column is named, so rows stay in the file's order.")
+    for likely in _likely_times(table, taken, len(table.columns[min(taken)]), missing):
+        remedy = f"{likely.role}={likely.keys(table)!r}"
+        if likely.runs(-1):
+            table.cautions.append(
+                f"By {table.name(likely.columns[0])!r}, the newest row comes first, so the record "
+                f"is read backward in time. Give {remedy}."
+            )
+            return
+        if likely.gaps.min() > 0:
+            how = "" if is_regular(np.cumsum(np.r_[0, likely.gaps])) else ", which are uneven,"
+            table.notes.append(f"To use the file's times{how} give {remedy}.")
+            return
+
+
+def evident_times(table: Table, taken: set[int], missing: frozenset[str]) -> dict[str, Any]:
+    """The option `time` or `age`, if some column is in order, and is named or written as such."""
+    size = len(table.columns[min(taken)]) if taken else max(map(len, table.columns))
+    for likely in _likely_times(table, taken, size, missing):
+        if likely.runs(1) or likely.runs(-1):
+            way = "an age, which counts backward" if likely.role == "age" else "the time"
+            table.notes.append(f"{likely.keys(table)!r} is taken as {way}.")
+            return {likely.role: likely.columns if len(likely.columns) > 1 else likely.columns[0]}
+    if len(table.columns) == 2 and not any(map(any, table.labels)) and 0 not in taken:
+        with contextlib.suppress(ValueError):
+            if (np.diff(table.every_few([0], _SAMPLED).numbers(0, missing)) > 0).all():
+                table.cautions.append(
+                    "The columns have no names, and the first rises, so it is taken as the time. "
+                    "If it is an age or a depth, give age=0."
+                )
+                return {"time": 0}
+    return {}
+
+
+def _likely_times(
+    table: Table, taken: set[int], size: int, missing: frozenset[str]
+) -> Iterator[_Likely]:
+    parts = likely_parts(table, missing)
+    for columns in ([parts] if len(parts) > 1 else []) + [[c] for c in range(len(table.columns))]:
+        column = columns[0]
+        label = " ".join([*table.labels[column], table.units.get(column, "")])
+        if not (
+            names.may_be_time(label) or len(columns) > 1 or _starts_as_dates(table, column, missing)
+        ):
+            continue
+        if taken & set(columns) or {len(table.columns[c]) for c in columns} != {size} or size < 3:
+            continue
+        times, is_dated = _possible_times(table.every_few(columns, _SAMPLED), label, missing)
+        if times is None or (gaps := np.diff(times[~np.isnan(times)])).size < 2:
+            continue
+        is_age = not is_dated and names.direction_in(label) < 0 and np.nanmedian(times) > 0
+        yield _Likely(columns, "age", -gaps) if is_age else _Likely(columns, "time", gaps)
+
+
+def _starts_as_dates(table: Table, column: int, missing: frozenset[str]) -> bool:
+    return cells.is_date((table.preview or table).first_cell(column, missing))
+
+
+def _possible_times(few: Table, label: str, missing: frozenset[str]) -> tuple[Array | None, bool]:
+    """Times from all of these columns, and whether they are dates. Any reading shows the order."""
+    first, forms = few.first_cell(0, missing), list[str | None]([None])
+    if match := re.fullmatch(r"\d\d?(\D)\d\d?\D(\d\d|\d{4})", first):
+        year = "%Y" if len(match[2]) == 4 else "%y"
+        forms = [match[1].join([*parts, year]) for parts in (("%d", "%m"), ("%m", "%d"))]
+    for form in forms:
+        with contextlib.suppress(ValueError):
+            if len(few.columns) > 1:
+                return joined_times(few, list(range(len(few.columns))), missing, form)[0], True
+            if cells.is_date(first):
+                return few.dates(0, missing, form), True
+            if names.may_be_time(label):
+                return few.numbers(0, missing, in_order=False), False
+    return None, False

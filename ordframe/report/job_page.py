@@ -1,0 +1,103 @@
+"""One job as a self-contained page, to send to a colleague."""
+
+from collections.abc import Iterator, Sequence
+from html import escape
+
+from ordframe._display import digits
+from ordframe._display.drawing import as_png, new_figure
+from ordframe._version import __version__
+from ordframe.fitting.fit_result import FitResult
+from ordframe.fitting.ranking import RankingResult
+from ordframe.report.markup import document, image, tagged
+from ordframe.report.methods_text import methods_of, references_in
+from ordframe.result import Result
+from ordframe.series import Series
+from ordframe.store.writing import Entry
+
+PAGE_NAME = "report.html"
+_MOST_RECORDS, _MOST_ANSWERS = 6, 100  # The store has the rest.
+_RECORD_SIZE = (10.5, 2.6)
+
+
+def job_page(
+    entries: Sequence[Entry],
+    records: Sequence[Series],
+    figures: dict[str, bytes],
+    remarks: Sequence[str],
+    command: str,
+    config: str,
+) -> bytes:
+    title = records[0].name if len(records) == 1 else f"{len(records)} records"
+    methods = list(dict.fromkeys(filter(None, (methods_of(each.result) for each in entries))))
+    parts = ["<h2>The answer</h2>"]
+    for entry in entries[:_MOST_ANSWERS]:
+        parts += _answer(entry, is_named=len(entries) > 1)
+    parts += [f"<h2>The record{'s' if len(records) > 1 else ''}</h2>"]
+    for record in records[:_MOST_RECORDS]:
+        figure = new_figure(_RECORD_SIZE)
+        record.plot(figure.add_subplot())
+        parts += [tagged("p", [f"{record.name}. {' '.join(record.notes)}"])]
+        parts += [image(record.name, as_png(figure), is_wide=True)]
+    if len(records) > _MOST_RECORDS or len(entries) > _MOST_ANSWERS:
+        parts.append("<p>Only the first are shown. The file results.h5 holds all the results.</p>")
+    if figures:
+        parts += ["<h2>Figures</h2>", *(image(*each, is_wide=True) for each in figures.items())]
+    parts += ["<h2>What was assumed</h2>", f"<ul>{tagged('li', remarks)}</ul>"]
+    for entry in entries[:_MOST_RECORDS]:
+        parts += _assumptions(entry, is_named=len(entries) > 1)
+    if methods:
+        parts += ["<h2>Methods</h2>", tagged("p", methods)]
+        parts += [f"<ul>{tagged('li', references_in(' '.join(methods)))}</ul>"]
+    parts += [
+        "<h2>To repeat it</h2>",
+        f"<p>With ordframe {__version__}:</p>{tagged('pre', [command])}",
+        f"<details><summary>The whole config</summary>{tagged('pre', [config])}</details>",
+    ]
+    return document(f"{title}: {', '.join(dict.fromkeys(e.analyzer for e in entries))}", parts)
+
+
+def _name(entry: Entry) -> str:
+    return tagged("h3", [" against ".join(filter(None, [entry.record, entry.reference]))])
+
+
+def _answer(entry: Entry, *, is_named: bool) -> Iterator[str]:
+    if is_named:
+        yield _name(entry)
+    elif entry.reference:
+        yield tagged("p", [f"Tried: {entry.reference}."])
+    yield f'<div class="answer">{tagged("p", entry.result.verdict().splitlines())}</div>'
+    if entry.notes:
+        yield f"<ul>{tagged('li', entry.notes)}</ul>"
+
+
+def _assumptions(entry: Entry, *, is_named: bool) -> Iterator[str]:
+    if not (fits := _fits_in(entry.result, entry.reference)):
+        return
+    if is_named:
+        yield _name(entry)
+    first = next(iter(fits.values()))
+    steps = ", ".join(type(step).__name__ for step in first.observation) or "none"
+    yield tagged(
+        "p",
+        [
+            "The values are taken to be a strictly increasing function of the model's signal plus "
+            f"noise, of the kind {type(first.noise).__name__}. Further observation steps: {steps}. "
+            "A noise level is in standard deviations of the signal. These ranges were searched:"
+        ],
+    )
+    yield f'<div class="scroll"><table><tr>{tagged("th", ["family", "fit", "ranges"])}</tr>'
+    for name, fit in fits.items():
+        ranges = (
+            f"{key} {curve.values[0]:.3g} to {curve.values[-1]:.3g}"
+            for key, curve in fit.profiles.items()
+        )
+        cells = [name, f"p = {digits.pvalue(fit.pvalue, fit.alpha)}"]
+        wrapped = f'<td style="white-space: normal">{escape("; ".join(ranges) or "none")}</td>'
+        yield f"<tr{' class=rejected' if fit.rejected else ''}>{tagged('td', cells)}{wrapped}</tr>"
+    yield "</table></div>"
+
+
+def _fits_in(result: Result, reference: str) -> dict[str, FitResult]:
+    if isinstance(result, RankingResult):
+        return result.fits
+    return {reference: result} if isinstance(result, FitResult) else {}

@@ -1,0 +1,44 @@
+"""What the HTML pages share. They load nothing, and run no script."""
+
+from base64 import b64encode
+from collections.abc import Iterable
+from html import escape
+
+_HEAD = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<style>
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; padding: 0 1rem; }
+.scroll, pre { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .2rem .8rem; border-bottom: 1px solid #ccc; text-align: left; }
+td { white-space: nowrap; }
+tr.rejected { background: #fbe9df; }
+img { max-width: min(100%, 34rem); margin-top: 1rem; }
+summary { cursor: pointer; overflow-wrap: anywhere; }
+img.wide { max-width: 100%; }
+.answer { background: #eef4fa; border-left: .3rem solid #0072b2; padding: .2rem 1rem; }
+pre { background: #f5f5f5; padding: .6rem; }
+.problem { color: #a33a00; }
+</style>
+"""
+
+
+def document(title: str, parts: Iterable[str]) -> bytes:
+    heading = f"<title>{escape(title)}</title>\n<h1>{escape(title)}</h1>"
+    return "\n".join([_HEAD, heading, *parts, "</html>\n"]).encode(errors="replace")
+
+
+def image(caption: str, png: bytes, *, is_wide: bool = False) -> str:
+    kind, source = (
+        "wide" if is_wide else "small",
+        f"data:image/png;base64,{b64encode(png).decode()}",
+    )
+    return f'<img class="{kind}" alt="{escape(caption)}" src="{source}">'
+
+
+def tagged(tag: str, texts: Iterable[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)

@@ -72,8 +72,8 @@ def lines(
         rng = np.random.default_rng([seed, n, *name.encode()])
         values = np.exp(plain.noisy(TRUTHS[name](times, count, rng), 0.2, rng) / 4)
         with warnings.catch_warnings(action="ignore", category=of.OrdframeWarning):
-            options = {"cache": cache, "rng": seed, "n_runs": n_runs}
-            found = [of.identify(of.Series(x, times), **options) for x in values]
+            records = (of.Series(x, times) for x in values)
+            found = [of.identify(x, cache=cache, n_runs=n_runs, rng=seed) for x in records]
         bests = Counter(each.best if each.best_fits else "none" for each in found)
         fits = np.mean([name in each.fitting for each in found])
         claims = np.mean([claims_chaos_or_a_cycle(each) for each in found])

@@ -92,7 +92,7 @@ class _StoredResult(Result):
 def _classes_for(flat: Flat, name: str | None) -> list[type]:
     """Those of that name that have all the fields. Older stores have no name: the smallest."""
 
-    def subclasses(cls: type) -> Iterator[type]:
+    def subclasses(cls: Any) -> Iterator[type]:
         for each in cls.__subclasses__()[::-1]:  # Of a notebook's namesakes, the latest first.
             yield from (each, *subclasses(each))
 
@@ -162,8 +162,8 @@ def _is_nested(hint: Any) -> bool:
 
 def _keys(hint: Any, flat: Flat) -> list[str]:
     """A key may hold dots, as "noise.level" does, so it is found by what must follow it."""
-    if hint is Interval or dataclasses.is_dataclass(hint):
-        first = "low" if hint is Interval else dataclasses.fields(hint)[0].name
+    if names := getattr(hint, "_fields", None) or getattr(hint, "__dataclass_fields__", None):
+        first = next(iter(names))
         keys = [key.removesuffix(f".{first}") for key in flat if key.endswith(f".{first}")]
     else:  # A square table, such as a ranking's separation, has each key twice on its diagonal.
         keys = [found[1] for key in flat if (found := re.fullmatch(r"(.*)\.\1", key))]

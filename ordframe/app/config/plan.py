@@ -107,12 +107,9 @@ def make_plan(config: dict[str, Any]) -> Plan:
     if references and data is not model and not is_copied and leaves_of(model) != [Henon()]:
         warn("model has no effect, since the record and the references are given otherwise.")
     threads, chosen = config["threads"], _analyzers(config["analyzer"])
-    if isinstance(data, FileSource) and not any(each.reads_reference for each in chosen.values()):
-        if references or width is not None or leaves_of(model) != [Henon()]:
-            warn(
-                f"model, reference and smoothing have no effect, since {' and '.join(chosen)} "
-                "does not use them."
-            )
+    is_unused = isinstance(data, FileSource) and not any(a.reads_reference for a in chosen.values())
+    if is_unused and (references or width is not None or leaves_of(model) != [Henon()]):
+        warn(f"{' and '.join(chosen)} does not use model, reference or smoothing, which are idle.")
     return Plan(
         data=data,
         data_name=data_name,
@@ -133,7 +130,8 @@ def make_plan(config: dict[str, Any]) -> Plan:
 
 
 def _class_name(node: dict[str, Any]) -> str:
-    return str(node[TARGET].rpartition(".")[2])
+    is_sum = node[TARGET] == "ordframe.models.Sum"
+    return "+".join(map(str, node["parts"])) if is_sum else str(node[TARGET].rpartition(".")[2])
 
 
 def _reference_nodes(node: Any) -> list[tuple[str, str, dict[str, Any]]]:

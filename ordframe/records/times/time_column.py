@@ -37,7 +37,7 @@ _DATE_WORDS |= {"yyyymm", "yearmonth"}
 _CLOCK_UNITS = ("ms", "s", "min", "h", "day")
 _LEAST_TELLING = 8  # Fewer times can fit a pattern by chance.
 _LARGEST_TIME = 1e150  # Beyond it, arithmetic on times overflows.
-_SAMPLED = 2000
+SAMPLED_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ def _numeric_clock(
             "unit if the file is right."
         )
     label = " ".join([*table.labels[column], attribute])
-    sample = times[:: times.size // _SAMPLED + 1]
+    sample = times[:: times.size // SAMPLED_ROWS + 1]
     if (sample := sample[~np.isnan(sample)]).size:
         table.cautions += _cautions_of_direction(name, label, role, sample)
         if counted is None:

@@ -13,8 +13,8 @@ from ordframe.records import cells
 from ordframe.records.table import Table
 from ordframe.records.times import names
 from ordframe.records.times.calendar_parts import joined_times, likely_parts
+from ordframe.records.times.time_column import SAMPLED_ROWS
 
-_SAMPLED = 2000  # Rows enough to show a column's order.
 _NEARLY_ALL = 9  # Steps in one direction, for each in the other.
 
 
@@ -31,7 +31,7 @@ class _Likely(NamedTuple):
 
     def runs(self, direction: int) -> bool:
         steps = direction * self.gaps
-        return np.count_nonzero(steps > 0) > _NEARLY_ALL * np.count_nonzero(steps < 0)
+        return bool(np.sum(steps > 0) > _NEARLY_ALL * np.sum(steps < 0))
 
 
 def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]) -> None:
@@ -62,7 +62,7 @@ def evident_times(table: Table, taken: set[int], missing: frozenset[str]) -> dic
             return {likely.role: likely.columns if len(likely.columns) > 1 else likely.columns[0]}
     if len(table.columns) == 2 and not any(map(any, table.labels)) and 0 not in taken:
         with contextlib.suppress(ValueError):
-            if (np.diff(table.every_few([0], _SAMPLED).numbers(0, missing)) > 0).all():
+            if (np.diff(table.every_few([0], SAMPLED_ROWS).numbers(0, missing)) > 0).all():
                 table.cautions.append(
                     "The columns have no names, and the first rises, so it is taken as the time. "
                     "If it is an age or a depth, give age=0."
@@ -84,7 +84,7 @@ def _likely_times(
             continue
         if taken & set(columns) or {len(table.columns[c]) for c in columns} != {size} or size < 3:
             continue
-        times, is_dated = _possible_times(table.every_few(columns, _SAMPLED), label, missing)
+        times, is_dated = _possible_times(table.every_few(columns, SAMPLED_ROWS), label, missing)
         if times is None or (gaps := np.diff(times[~np.isnan(times)])).size < 2:
             continue
         is_age = not is_dated and names.direction_in(label) < 0 and np.nanmedian(times) > 0

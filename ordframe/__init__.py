@@ -13,6 +13,10 @@ from ordframe.fitting.fit_result import FitResult
 from ordframe.fitting.ranking import RankingResult, rank_models
 from ordframe.fitting.standard.identification import identify
 from ordframe.inference.bound import NoiseBoundResult, noise_bound
+from ordframe.inference.changes.change import change_test
+from ordframe.inference.changes.change_result import ChangeResult
+from ordframe.inference.coupling.coupling import coupling_test
+from ordframe.inference.coupling.coupling_result import CouplingResult
 from ordframe.inference.interval import NoiseIntervalResult, noise_interval
 from ordframe.inference.majorization import MajorizationResult, majorization_test
 from ordframe.inference.measure_test import MeasureResult, measure_test
@@ -38,6 +42,8 @@ __all__ = [
     "AdmissibleZone",
     "Analyzer",
     "Candidate",
+    "ChangeResult",
+    "CouplingResult",
     "DynamicalModel",
     "FitResult",
     "MajorizationResult",
@@ -57,11 +63,13 @@ __all__ = [
     "admissible_zone",
     "analyzers",
     "apply_polarity",
+    "change_test",
     "check_conformance",
     "check_premise",
     "choose_delay",
     "complexity",
     "complexity_bounds",
+    "coupling_test",
     "entropies",
     "entropy",
     "fit_model",

@@ -1,4 +1,4 @@
 _target_: ordframe.models.SkewedOU
 theta: 0.1
-skewness: 0.6
+skewness: 2.0
 dt: 1.0

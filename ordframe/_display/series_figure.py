@@ -27,7 +27,7 @@ def draw_series(
     is_alone = present[1:-1] & ~present[:-2] & ~present[2:]  # Which no line would show.
     name, n_earlier = plain(name), len(ax.lines)
     ax.plot(
-        _on_time_axis(ax, times, unit, kind),
+        time_axis(ax, times, unit, kind),
         values,
         color=PALETTE[n_earlier % len(PALETTE)],
         lw=0.8,
@@ -55,7 +55,7 @@ def _line_through(times: Array, values: Array) -> tuple[Array, Array]:
     return np.insert(times, places, hiatuses), np.insert(values, places, np.nan)
 
 
-def _on_time_axis(ax: Axes, times: Array, unit: str | float | None, kind: str | None) -> Array:
+def time_axis(ax: Axes, times: Array, unit: str | float | None, kind: str | None) -> Array:
     """Label the axis for this kind of time, and return `times` as it shows them."""
     suffix = f" ({unit})" if isinstance(unit, str) else ""
     if kind == "sample":

@@ -2,6 +2,7 @@
 
 from ordframe.analyzers.base import Analyzer, Case
 from ordframe.analyzers.calibration import Calibration
+from ordframe.analyzers.coupling_and_change import Change, Coupling
 from ordframe.analyzers.describing import Describe, Profile
 from ordframe.analyzers.fit_and_rank import Fit, Identify, Rank
 from ordframe.analyzers.measuring import Measures
@@ -18,6 +19,8 @@ __all__ = [
     "Calibration",
     "CalibrationResult",
     "Case",
+    "Change",
+    "Coupling",
     "DelaySweep",
     "DelaySweepResult",
     "Describe",

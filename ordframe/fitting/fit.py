@@ -16,7 +16,7 @@ from ordframe.features.gridded import Gridded
 from ordframe.features.pattern_frequencies import PatternFrequencies
 from ordframe.fitting import fit_notes
 from ordframe.fitting.candidate import Candidate, family_of
-from ordframe.fitting.estimation.rounds import fit_in_rounds
+from ordframe.fitting.estimation.rounds import Round, fit_in_rounds
 from ordframe.fitting.estimation.tradeoffs import strongest_tradeoff
 from ordframe.fitting.family import Family
 from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, Records, listed
@@ -24,7 +24,7 @@ from ordframe.fitting.fit_result import Deviance, FitResult
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.fitting.misfit import misfit_in_words
 from ordframe.fitting.reference_table import ReferenceTable
-from ordframe.fitting.standard.defaults import Extent, searches_for_a_cycle
+from ordframe.fitting.standard.defaults import Extent, asks_for_defaults
 from ordframe.inference.aspects import findings_of, in_order
 from ordframe.inference.setup.settings import Settings
 from ordframe.models.base import DynamicalModel
@@ -97,7 +97,7 @@ def fit_model(
     options = Options(
         d, delays, ranks, n_runs, alpha, ties, nan_policy, threads, features, max_minutes
     )
-    options = replace(options, has_cycles=searches_for_a_cycle(candidate))
+    options = replace(options, has_default_ranges=asks_for_defaults(candidate))
     with one_blas_thread():
         problem = FitProblem([family], records, options, cache, rng)
         simulator, notes = problem.simulator(family)
@@ -109,12 +109,14 @@ def fitted(
     table: ReferenceTable,
     problem: FitProblem,
     notes: list[str],
-    *,
-    is_quick: bool = False,
+    quick: Round | None = None,
 ) -> FitResult:
-    """`family` is as the user gave it, and the table's has the record's step."""
+    """`family` is as the user gave it, and the table's has the record's step.
+
+    A `quick` fit that has been made already is only put into words.
+    """
     alpha, statistic = problem.options.alpha, problem.statistic
-    last = fit_in_rounds(problem, table, problem.features, is_quick=is_quick)
+    last = quick or fit_in_rounds(problem, table, problem.features)
     test, best, sampling = last.verdict, last.in_ranges(last.best), statistic.samplings[0]
     rejected = test.pvalue <= alpha
 
@@ -135,7 +137,7 @@ def fitted(
 
     on_fixed = fit_notes.fixed_notes(table)
     on_intervals = fit_notes.interval_notes(table, last, pieces, unseen)
-    doubts = [fit_notes.QUICK] if is_quick else fit_notes.doubts(problem, table, last)
+    doubts = [fit_notes.QUICK] if quick else fit_notes.doubts(problem, table, last)
     departures = test.departures[statistic.columns_of(PatternFrequencies)]
     return FitResult(
         pvalue=test.pvalue,

@@ -10,6 +10,7 @@ from ordframe.inference.aspects import draw_finding
 
 _PANELS_IN_A_ROW = 5
 _DEVIANCE_SHOWN = 5  # Times the threshold.
+_FEW_DECADES = 100  # A log axis over a smaller ratio may hold only one power of ten.
 _APART = 7  # Standard deviations from one series to the next, so that they hardly overlap.
 
 
@@ -59,6 +60,9 @@ def _draw_profile(fit: Any, ax: drawing.Axes, key: str) -> None:
     ax.set(xscale=curve.scale, xlim=curve.values[[0, -1]], ylim=(-0.02 * top, top))
     ax.set_xlabel(drawing.plain(key))
     ax.xaxis.set_minor_formatter("")
+    if curve.scale == "log" and curve.values[-1] < _FEW_DECADES * curve.values[0]:
+        ticks = np.geomspace(curve.values[0], curve.values[-1], 7)[1::2]
+        ax.set_xticks(ticks, [f"{float(f'{each:.2g}'):g}" for each in ticks])
     if fit.rejected:
         ax.set_title("no interval", fontsize=9)
         return

@@ -71,7 +71,8 @@ class Options:
     threads: int = 1
     features: Sequence[Any] = ()
     max_minutes: float = MAX_MINUTES
-    has_cycles: bool = False  # Whether some family's period is searched for.
+    # Default ranges are wide. They add the periodogram to the features, and make the test strict.
+    has_default_ranges: bool = False
 
     def __post_init__(self) -> None:
         if self.d is not None:
@@ -141,7 +142,7 @@ class FitProblem:
             yield RankIncrements(self.delays)
         if self.options.ranks is None:
             yield from (Comoments(self.delays), Halves(self.delays))
-        if self.options.has_cycles and self.options.ranks is None:
+        if self.options.has_default_ranges and self.options.ranks is None:
             yield Periodogram()
         if self.is_joint:
             yield Agreement(self.delays)

@@ -52,9 +52,19 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(
-    table: ReferenceTable, features: Array, best: Array, alpha: float, is_rugged: bool = False
+    table: ReferenceTable,
+    features: Array,
+    best: Array,
+    alpha: float,
+    is_rugged: bool = False,
+    *,
+    is_strict: bool = False,
 ) -> GoodnessOfFit:
-    """Where the likelihood `is_rugged`, a better point is looked for even if the family passes."""
+    """Where the likelihood `is_rugged`, a better point is looked for even if the family passes.
+
+    In very wide ranges a family can pass only because its runs scatter so much. So a test that
+    `is_strict` also rejects if the record is plainly unlike the fresh runs at both points.
+    """
     statistic, summary = table.simulator.statistic, table.summarize(features[None])[0]
     count = min(round(_RANKED_RUNS / alpha) - 1, len(table.points) // _NEAREST_ONE_IN)
     ranked = table.nearest(summary, count if summary.size else len(table.points))
@@ -79,13 +89,14 @@ def goodness_of_fit(
     spread = usual[:, : features.size].std(axis=0)
     spread = np.maximum(spread, _LEAST_SPREAD * np.median(spread) + _TINY**2)
     runs, at_best = _fresh_test(table, features, best, alpha)
-    if best.size and (pvalues.min() <= alpha or is_rugged):
+    plainly_wrong = at_best.min() < (plainly := _PLAINLY_WRONG * alpha / _FRESH_RUNS)
+    if best.size and (pvalues.min() <= alpha or is_rugged or (is_strict and plainly_wrong)):
         pvalues = _combined(pvalues, at_best)
-        plainly_wrong = at_best.min() < _PLAINLY_WRONG * alpha / _FRESH_RUNS
         if pvalues.min() <= alpha or plainly_wrong:
             point, distance = _most_alike(table, features, spread)
             others, there = _fresh_test(table, features, point, alpha)
-            pvalues = _combined(pvalues, there)
+            is_refuted = is_strict and plainly_wrong and there.min() < plainly
+            pvalues = _combined(at_best if is_refuted else pvalues, there)
             runs = min(runs, others, key=lambda each: _memory_misfit(statistic, features, each))
             is_near = pvalues.min() > alpha or (is_rugged and distance < _NEAR)
             elsewhere = point if plainly_wrong and is_near else None

@@ -22,7 +22,7 @@ from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, Recor
 from ordframe.fitting.fit_result import FitResult, estimates_in_words, p_in_words
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.fitting.reference_table import ReferenceTable
-from ordframe.fitting.standard.defaults import Extent, searches_for_a_cycle
+from ordframe.fitting.standard.defaults import Extent, asks_for_defaults
 from ordframe.fitting.time_limit import TimeLimit
 from ordframe.inference.setup.settings import Settings
 from ordframe.models.base import DynamicalModel
@@ -247,7 +247,7 @@ def rank_models(
     options = Options(
         d, delays, ranks, n_runs, alpha, ties, nan_policy, threads, features, max_minutes
     )
-    options = replace(options, has_cycles=any(map(searches_for_a_cycle, candidates.values())))
+    options = replace(options, has_default_ranges=any(map(asks_for_defaults, candidates.values())))
     with one_blas_thread():
         problem = FitProblem(families.values(), records, options, cache, rng)
         return _ranked(Rivals(families, problem), families, problem)

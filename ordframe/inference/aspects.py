@@ -29,6 +29,7 @@ _COUNTLESS, _MOST_TOLD = 100, 3  # Larger numbers, or longer lists, tell a reade
 _FEW, _USUAL_LARGEST = 4, 1.5  # The largest of so many standard normals is about this in size.
 _CHANCE = 0.6  # Of the band. Even at many delays together, a departure within it is no misfit.
 _A_MONTH = 0.02  # The share by which a step may differ from a month, and be called one.
+_SPANS = {"ka": "kyr", "Ma": "Myr"}  # The first of each pair is for ages alone.
 _MANY_YEARS = 3.0  # From there on, years are easier to read than days or months.
 _SHARE_OF_PEAK = 0.6  # A misfit's time scales are those about its peak that reach so much of it.
 
@@ -174,7 +175,7 @@ def unit_for(samples: float, sampling: Sampling) -> tuple[float, str]:
             return years, "yr"
         if abs(12 * years - 1) < _A_MONTH:
             return 1.0, "month"
-    return step, unit if isinstance(unit, str) else "time unit"
+    return step, _SPANS.get(unit, unit) if isinstance(unit, str) else "time unit"
 
 
 def with_unit(amount: str, name: str) -> str:

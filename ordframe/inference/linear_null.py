@@ -68,7 +68,7 @@ def linear_aspects(
         *(Halves(delays, split) for split in _SPLITS),
     )
     statistic, values = Features(blocks, (sampling,)), recorded.measurements[measured]
-    model = _fitted(rank_scores(values[None])[0], sampling.positions[measured])
+    model = linear_process(rank_scores(values[None])[0], sampling.positions[measured])
     ensemble = Ensemble(
         ModelSource(model), Observer(sampling), settings.n_resamples, seed, settings.threads
     )
@@ -104,8 +104,8 @@ def _given(moves: Array, trait: Trait) -> Trait:
     return replace(trait, values=trait.values - design @ np.linalg.lstsq(design, trait.values)[0])
 
 
-def _fitted(scores: Array, times: Array) -> Sum:
-    """By non-negative least squares. Times are in steps of the grid."""
+def linear_process(scores: Array, times: Array) -> Sum:
+    """One with the scores' variogram, by non-negative least squares. Times are in steps."""
     from scipy.optimize import nnls
 
     span, gap = float(np.ptp(times)), float(np.ptp(times)) / (np.unique(times).size - 1)

@@ -22,6 +22,7 @@ from ordframe.measures.information import (
     PermutationEntropy,
     WeightedEntropy,
 )
+from ordframe.measures.pairs import mutual_information, pattern_dependence, transfer_entropy
 from ordframe.measures.transitions import ConditionalEntropy, MissingLinks, transition_network
 
 __all__ = [
@@ -42,6 +43,9 @@ __all__ = [
     "gaussian_probabilities",
     "image_distribution",
     "js_distance",
+    "mutual_information",
+    "pattern_dependence",
     "pooled_distribution",
+    "transfer_entropy",
     "transition_network",
 ]

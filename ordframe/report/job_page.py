@@ -27,7 +27,9 @@ def job_page(
     command: str,
     config: str,
 ) -> bytes:
-    title = records[0].name if len(records) == 1 else f"{len(records)} records"
+    title = (
+        " and ".join(r.name for r in records) if len(records) <= 2 else f"{len(records)} records"
+    )
     methods = list(dict.fromkeys(filter(None, (methods_of(each.result) for each in entries))))
     parts = ["<h2>The answer</h2>"]
     for entry in entries[:_MOST_ANSWERS]:
@@ -42,9 +44,10 @@ def job_page(
         parts.append("<p>Only the first are shown. The file results.h5 holds all the results.</p>")
     if figures:
         parts += ["<h2>Figures</h2>", *(image(*each, is_wide=True) for each in figures.items())]
-    parts += ["<h2>What was assumed</h2>", f"<ul>{tagged('li', remarks)}</ul>"]
+    assumed = [f"<ul>{tagged('li', remarks)}</ul>"] if remarks else []
     for entry in entries[:_MOST_RECORDS]:
-        parts += _assumptions(entry, is_named=len(entries) > 1)
+        assumed += _assumptions(entry, is_named=len(entries) > 1)
+    parts += ["<h2>What was assumed</h2>", *assumed] if assumed else []
     if methods:
         parts += ["<h2>Methods</h2>", tagged("p", methods)]
         parts += [f"<ul>{tagged('li', references_in(' '.join(methods)))}</ul>"]
@@ -63,7 +66,7 @@ def _name(entry: Entry) -> str:
 def _answer(entry: Entry, *, is_named: bool) -> Iterator[str]:
     if is_named:
         yield _name(entry)
-    elif entry.reference:
+    elif _fits_in(entry.result, entry.reference) and entry.reference:
         yield tagged("p", [f"Tried: {entry.reference}."])
     yield f'<div class="answer">{tagged("p", entry.result.verdict().splitlines())}</div>'
     if entry.notes:

@@ -3,6 +3,8 @@
 from ordframe.fitting.fit_result import FitResult
 from ordframe.fitting.ranking import RankingResult
 from ordframe.fitting.standard.identification_result import Identification
+from ordframe.inference.changes.change_result import ChangeResult
+from ordframe.inference.coupling.coupling_result import CouplingResult
 from ordframe.result import Result
 
 _REFERENCES = {
@@ -13,14 +15,37 @@ _REFERENCES = {
     "Fearnhead & Prangle 2012": "Fearnhead, P. & Prangle, D. (2012). Constructing summary "
     "statistics for approximate Bayesian computation. Journal of the Royal Statistical Society B "
     "74, 419–474.",
+    "Schnurr 2014": "Schnurr, A. (2014). An ordinal pattern approach to detect and to model "
+    "leverage effects and dependence structures between financial time series. Statistical Papers "
+    "55, 919–931.",
+    "Siegmund 1988": "Siegmund, D. (1988). Confidence sets in change-point problems. International "
+    "Statistical Review 56, 31–48.",
     "Westfall & Young 1993": "Westfall, P. H. & Young, S. S. (1993). Resampling-Based Multiple "
     "Testing. Wiley.",
     "Wood 2010": "Wood, S. N. (2010). Statistical inference for noisy nonlinear ecological dynamic "
     "systems. Nature 466, 1102–1104.",
 }
 
+_OF_COUPLING = (
+    "The moves of the two records' normal scores were correlated at each lag, for a few delays. "
+    "The largest standardised correlation was ranked among those of pairs that are independent, "
+    "simulated at the records' own times (Westfall & Young 1993). Unless a null model is named in "
+    "the config, the second record was replaced by a linear Gaussian process with its variogram. "
+    "The size of the coupling is the ordinal pattern dependence (Schnurr 2014). The lag's interval "
+    "holds the lags that the peak does not beat, by errors from blocks of the record."
+)
+_OF_CHANGE = (
+    "Local scores of the level, spread, memory, roughness and time asymmetry were formed from the "
+    "record's normal scores, comparing only pairs of measurements with like gaps. Shifts in their "
+    "means were tested by a wild sieve bootstrap, with p-values adjusted over all of them together "
+    "(Westfall & Young 1993). Further changes were sought by binary segmentation, and each "
+    "interval comes from the likelihood ratio (Siegmund 1988)."
+)
+
 
 def methods_of(result: Result) -> str:
+    if isinstance(result, CouplingResult | ChangeResult):
+        return _OF_COUPLING if isinstance(result, CouplingResult) else _OF_CHANGE
     if isinstance(result, FitResult):
         return _of_a_fit(result)
     if not isinstance(result, RankingResult):

@@ -17,12 +17,16 @@ start here; each command has its own --help:
   ordframe fit core.csv ou              one family's parameters, and whether it fits
   ordframe rank core.csv ou fgn lorenz  which of these it could be
   ordframe describe core.csv            a first look at a file, with no model
+  ordframe coupling a.csv b.csv         whether two records move together, and which leads
+  ordframe change core.csv              whether the dynamics change, and when
   ordframe list                         models, noises, analyzers and experiments
   ordframe compare FOLDER study.yaml    results side by side
   ordframe repeat FOLDER                a stored run again""",
     "identify": "Find the simplest standard family that fits a record, or say why none does.",
     "fit": "Estimate a family's parameters, and test whether it fits.",
     "rank": "Say which of these families a record could be.",
+    "coupling": "Test whether two records move together at any lag, and find that lag.",
+    "change": "Test whether a record's dynamics are the same throughout, and find any changes.",
     "list": "List the models, noises, analyzers and experiments.",
     "describe": "Say what a file holds, measure its patterns, and test it against white, red "
     "and linear noise.",
@@ -52,8 +56,13 @@ A config can import code: run only configs that you trust.""",
     "rank": """examples:
   ordframe rank core.csv ou fgn ou+trend
   ordframe rank core.csv ou fgn 'analyzer.free.fgn.hurst=[0.5,0.99]'""",
+    "coupling": """examples; data.* are the first record's keys, and reference.* the second's:
+  ordframe coupling a.csv b.csv data.value=d18O reference.value=dust analyzer.max_lag=10
+  ordframe coupling core.csv 'data.value=[d18O,dust]'    two columns of one file""",
 }
-_FAMILIES = {
+_WORDS = {
+    "coupling": "the other record's file, if it has one; and changes to the config as key=value",
+    "change": "changes to the config, as key=value",
     "identify": "any further families, and changes to the config as key=value",
     "fit": "a family, such as ou or ou+trend; and changes to the config as key=value",
     "rank": "two or more families; and changes to the config as key=value",
@@ -117,10 +126,10 @@ def _parser(command: str, with_help: bool = True) -> _Parser:
         add("--html", type=Path, metavar="FILE", help="write a report with figures")
     if command == "repeat":
         add("store", type=Path, help="a job's folder, or its results.h5")
-    if command in ("describe", *_FAMILIES):
+    if command in ("describe", *_WORDS):
         add("file", help="a record; name its columns as in data.value=d18O data.age=Age")
-    if command in _FAMILIES:
-        add("overrides", nargs="*", metavar="WORD", help=_FAMILIES[command])
+    if command in _WORDS:
+        add("overrides", nargs="*", metavar="WORD", help=_WORDS[command])
     if command == "list":
         add("group", nargs="?", help="show this group in full, such as model or noise")
         add("--all", action="store_true", help="show every group in full")

@@ -1,19 +1,25 @@
 """The commands that take a file first. Each only spells out the overrides of an ordinary config."""
 
+import re
 import shlex
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import fields
 
 from ordframe._util.checks import suggest
 from ordframe._util.paths import expanded
 from ordframe.app.command.commands import launched, report
 from ordframe.app.command.terminal import progress_bars
+from ordframe.app.config.file_source import FileSource
 from ordframe.app.config.overrides import as_text
 from ordframe.app.config.request import Request
 from ordframe.fitting.standard.library import parts_named
+from ordframe.records.options import ReadOptions
+from ordframe.records.reading import find_files, read_files
 from ordframe.report.summary import printable
 
-NAMES = ("describe", "identify", "fit", "rank")
+_WITH_FAMILIES = ("identify", "fit", "rank")
+NAMES = (*_WITH_FAMILIES, "describe", "coupling", "change")
 _WITH_DEFAULTS = ["analyzer.use_defaults=true", "~analyzer.free.noise"]
 
 
@@ -21,19 +27,19 @@ def carry_out(command: str, arguments: Namespace, typed: list[str]) -> int:
     words, sources = arguments.overrides, Request([], arguments.config_dir).sources
     known = {file.stem for source in sources for file in source.glob("model/*.yaml")} - {"sum"}
     bare = [word for word in words if "=" not in word and not word.startswith("~")]
-    files = [word for word in bare if word not in known and expanded(word).is_file()]
-    families = [word for word in bare if word not in files]
+    bare += [word for word in words if word.startswith("~/")]
+    given = [word for word in words if word not in bare]
     if arguments.file in known and not expanded(arguments.file).exists():
         raise ValueError(f"Give the file first, as in `ordframe {command} FILE {arguments.file}`.")
-    for name in (name for family in families for name in parts_named(family).values()):
-        if name not in known and command != "describe":
-            raise ValueError(f"{name!r} is neither a file nor a family. {suggest(name, known)}")
+    files = [word for word in bare if word not in known and expanded(word).is_file()]
+    if command == "coupling":
+        files, own = [], _with_second_record(arguments.file, bare, given)
+    else:
+        families = list(dict.fromkeys(word for word in bare if word not in files))
+        own = [*_with_families(command, families, known), *given]
     paths = ",".join(map(as_text, [arguments.file, *files]))  # Several files make a sweep.
-    overrides = [
-        *("data=file", f"data.path={paths}", "data.find_time=true", f"analyzer={command}"),
-        *_own_overrides(command, list(dict.fromkeys(families))),
-        *(word for word in words if word not in bare),
-    ]
+    overrides = ["data=file", f"data.path={paths}", "data.find_time=true", f"analyzer={command}"]
+    overrides += [f"report={str(command != 'describe').lower()}", *own]
     line = shlex.join(["ordframe", command, *typed])
     with progress_bars():
         outcomes, sweeps = launched(
@@ -49,12 +55,38 @@ def carry_out(command: str, arguments: Namespace, typed: list[str]) -> int:
     return code
 
 
-def _own_overrides(command: str, families: list[str]) -> Iterator[str]:
-    if command == "describe":
-        if families:
-            raise ValueError(f"{families[0]!r} is neither a file nor key=value.")
-        return
-    yield "report=true"
+def _with_second_record(file: str, others: list[str], given: list[str]) -> list[str]:
+    """From another file; or from another column, with the first record's options."""
+    if len(others) > 1:
+        raise ValueError("coupling takes two files at most. For more, give a folder as either.")
+    own = ["reference=file", f"reference.path={as_text([file, *others][-1])}"]
+    if others:
+        return [*own, "reference.find_time=true", *given]
+    shared = [
+        each.name for each in fields(FileSource) if each.name not in ("kind", "path", "value")
+    ]
+    own += [f"reference.{key}=${{data.{key}}}" for key in shared]
+    if any(word.startswith("reference.value=") for word in given):
+        return [*own, *given]
+    values = [word for word in given if word.startswith("data.value=")]
+    if not values:
+        records = read_files(find_files(file), ReadOptions("*", find_time=True))
+        names = [as_text(record.name) for record in records]
+    else:
+        listed = re.fullmatch(r"data\.value=\[(.*)\]", values[-1])
+        names = [name.strip() for name in listed[1].split(",")] if listed else []
+    if len(names) != 2:
+        raise ValueError("Give a second file; or name two columns, as in 'data.value=[d18O,dust]'.")
+    rest = (word for word in given if word not in values)
+    return [*own, f"data.value={names[0]}", f"reference.value={names[1]}", *rest]
+
+
+def _with_families(command: str, families: list[str], known: set[str]) -> Iterator[str]:
+    if command not in _WITH_FAMILIES and families:
+        raise ValueError(f"{families[0]!r} is neither a file nor key=value.")
+    for name in (name for family in families for name in parts_named(family).values()):
+        if name not in known:
+            raise ValueError(f"{name!r} is neither a file nor a family. {suggest(name, known)}")
     if command == "fit":
         if len(families) != 1:
             raise ValueError(

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from contextlib import chdir
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -84,7 +84,8 @@ def _repeats(
         if isinstance(plan.data, DynamicalModel):
             record = _synthetic_record(plan, plan.data, repeat, findings)
             by_form = {True: [record], False: [record]}
-        findings.series = findings.series or by_form[min(by_form)]
+        others = [each for each in references.values() if isinstance(each, Series)]
+        findings.series = findings.series or [*by_form[min(by_form)], *others]
         rounds = _rounds(plan, references, {name: by_form[timed[name]] for name in references})
         for each in rounds * (repeat == 0):  # So that a mistake shows before any long work.
             case = Case(record=each.records[0], reference=each.reference, rng=stream(0), **common)
@@ -152,7 +153,7 @@ def _references(plan: Plan, findings: Findings) -> dict[str, DynamicalModel | Se
         if isinstance(source, DynamicalModel):
             references[name] = source
             continue
-        found = source.read()
+        found = _named_by_column(source, plan.data, source.read())
         for series in found:
             title = name if name and len(found) == 1 else f"{name} {series.name}".strip()
             findings.remarks.append(f"The reference {title}. {series.notes[1]}")
@@ -161,11 +162,22 @@ def _references(plan: Plan, findings: Findings) -> dict[str, DynamicalModel | Se
     return references
 
 
+def _named_by_column(source: FileSource, other: object, records: list[Series]) -> list[Series]:
+    """Where the two sides are columns of one file, its name would not tell them apart."""
+    is_twin = isinstance(other, FileSource) and other.find_time and other.paths == source.paths
+    if not is_twin or len(records) > 1:
+        return records
+    name = source.value if isinstance(source.value, str) else f"column {source.value}"
+    return [replace(records[0], name=name)]
+
+
 def _file_records(
     plan: Plan, source: FileSource, forms: set[bool], findings: Findings
 ) -> dict[bool, list[Series]]:
     """The selected records: on a grid for references that have a clock, and as read for others."""
     raw = source.read()
+    for other in plan.references.values():
+        raw = _named_by_column(source, other, raw) if len(plan.references) == 1 else raw
     prepared = {
         on_grid: [source.prepare(record, on_grid=on_grid, signed=plan.signed) for record in raw]
         for on_grid in forms

@@ -39,17 +39,27 @@ class Round:
     outer: Round | None
 
     @classmethod
-    def first(cls, table: ReferenceTable, features: Array, alpha: float) -> Round:
-        return cls.of(table, features, alpha, np.tile([0.0, 1.0], (table.points.shape[1], 1)), None)
+    def first(
+        cls, table: ReferenceTable, features: Array, alpha: float, *, is_strict: bool = False
+    ) -> Round:
+        box = np.tile([0.0, 1.0], (table.points.shape[1], 1))
+        return cls.of(table, features, alpha, box, None, is_strict=is_strict)
 
     @classmethod
     def of(
-        cls, table: ReferenceTable, features: Array, alpha: float, box: Array, outer: Round | None
+        cls,
+        table: ReferenceTable,
+        features: Array,
+        alpha: float,
+        box: Array,
+        outer: Round | None,
+        *,
+        is_strict: bool,
     ) -> Round:
         summary = table.summarize(features[None])[0]
         limits, is_rugged = thresholds.from_the_table(table, summary, alpha)
         best, curves = profiles(table, summary, limits)
-        test = goodness_of_fit(table, features, best, alpha, is_rugged)
+        test = goodness_of_fit(table, features, best, alpha, is_rugged, is_strict=is_strict)
         return cls(table, box, best, curves, is_rugged, test, alpha, outer)
 
     def in_ranges(self, points: Array) -> Array:
@@ -98,13 +108,16 @@ def fit_in_rounds(
 
     A quick fit goes only as far as its verdict needs.
     """
-    last = Round.first(table, features, alpha := problem.options.alpha)
+    alpha, is_strict = problem.options.alpha, problem.options.has_default_ranges
+    last = Round.first(table, features, alpha, is_strict=is_strict)
     for _ in range(_MOST_ROUNDS):
         is_settled = last.verdict.pvalue > alpha or last.test.elsewhere is None
         if (is_quick and is_settled) or (box := _next_box(last)) is None:
             break
         try:
-            last = Round.of(problem.table_within(table, box), features, alpha, box, last)
+            last = Round.of(
+                problem.table_within(table, box), features, alpha, box, last, is_strict=is_strict
+            )
         except FailedRun:  # Too few of the runs there are sound.
             break
     if is_quick or last.verdict.pvalue <= alpha:

@@ -34,7 +34,7 @@ _NAMES = {
     "damping": "a damping ratio",
     "barrier": "a barrier height",
     "tilt": "a tilt",
-    "skewness": "a skewness",
+    "skewness": "a skewness of the shocks",
     "below": "an autoregression below the threshold",
     "above": "an autoregression above it",
     "threshold": "a threshold",
@@ -108,8 +108,8 @@ def _why_none_fits(name: str, fit: FitResult, sampling: Sampling, scores: Array)
     if fit.aspects.get("change", 1) <= fit.alpha:
         tries.append("change_test, and then each part of the record alone")
     if "too smooth" in fit.findings[first].words or sampling.mixes:
-        tries.append("a Smooth or Filter step, if the record was averaged; or a coarser step")
-    yield f"What to try: {'; '.join([*tries, 'a model of your own, with `also`'])}."
+        tries.append("a Smooth or Filter step, if the record was averaged")
+    yield f"What to try: {'; '.join([*tries, 'a model of your own'])}."
 
 
 def _titled(name: str, fit: FitResult) -> str:
@@ -121,6 +121,8 @@ def _remarks(fit: FitResult) -> Iterator[str]:
     for prefix, _, node in named_nodes(fit.model):
         if type(node) is models.DampedOscillator and node.damping > _NO_PEAK:
             yield "With so much damping it is a smooth kind of red noise, and has no cycle."
+        if type(node) is models.FractionalBrownianMotion:
+            yield "A random walk has no mean to return to. It can mimic a bent trend."
         if type(node) is models.FractionalGaussianNoise:
             low, high = fit.intervals.get(f"{prefix}hurst", (0, 1))
             if low > _WHITE_HURST:
@@ -150,7 +152,7 @@ def _parameters(fit: FitResult, sampling: Sampling) -> Iterator[str]:
             samples = [value**power / steps[owner + dot] for value in values]
             size, unit = unit_for(samples[0], sampling)
             values = [size * each for each in (samples[0], *sorted(samples[1:]))]
-        amount = digits.within(*values)
+        amount = digits.within(*values) if not fit.rejected else f"{float(f'{values[0]:.2g}'):,g}"
         interval = "" if fit.rejected else f" ({digits.span(*values[1:])})"
         yield f"{name} {with_unit(amount, unit) if unit else amount}{interval}"
 

@@ -116,11 +116,3 @@ def _chosen_dt(leaf: DynamicalModel) -> float | None:
 
 def asks_for_defaults(given: Any) -> bool:
     return isinstance(given, str) or (isinstance(given, Candidate) and given.use_defaults)
-
-
-def searches_for_a_cycle(given: Any) -> bool:
-    """Whether the features should then include the periodogram."""
-    if not asks_for_defaults(given):
-        return False
-    model = (Candidate(given) if isinstance(given, str) else given).model  # type: ignore[arg-type]
-    return any(isinstance(leaf, Cycle | NoisySinusoid) for leaf in leaves_of(model))

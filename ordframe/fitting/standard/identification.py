@@ -14,6 +14,7 @@ from ordframe._util.checks import Array
 from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache, checked_cache, seed_for
 from ordframe.fitting.candidate import Candidate, family_of
+from ordframe.fitting.estimation.rounds import fit_in_rounds
 from ordframe.fitting.family import Family
 from ordframe.fitting.fit import fitted
 from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, listed
@@ -24,6 +25,7 @@ from ordframe.fitting.standard.answer import Standing, answer_in_words, is_deter
 from ordframe.fitting.standard.defaults import Extent
 from ordframe.fitting.standard.identification_result import Identification
 from ordframe.fitting.time_limit import TimeLimit
+from ordframe.inference.aspects import trait_values
 from ordframe.inference.setup.alignment import Record
 from ordframe.inference.setup.settings import Settings
 from ordframe.models import DynamicalModel
@@ -37,9 +39,14 @@ FAMILIES = (
 )
 # If none of those fits, these are tried with a trend or a cycle, where the likeliest had one.
 _SUMMED_LATER = ("fgn", "oscillator")
-_SECOND_CHANCES = 4  # The likeliest families that get a test then, although a rival beat them.
+# These get a test then too, as do so many of the likeliest, although a rival beat them.
+_PLAIN, _SECOND_CHANCES = ("ou", "fgn", "fbm", "oscillator"), 2
+# The nearest family is found by a log score over some 150 statistics, of which about so many say
+# the same. Student's tails keep what no family has from deciding it.
+_DISTANCE_OF_A_PARAMETER, _TAILS = 5.0, 4.0
+_TINY = 1e-6
 _QUICK_RUNS, _QUICK_RUNS_PER_TAIL = 2048, 50  # At least, and over alpha.
-_TABLES_IN_ALL = 50  # The whole search takes about so many times its first table.
+_TABLES_IN_ALL = 12  # The whole search takes about so many times its slowest table.
 # A rival rules a family out at this share of alpha, since the family has a test of fit to pass too.
 _SHARE_FOR_RIVALS = 0.25
 _COST_OF_A_PARAMETER = 1.0  # In log odds, as in Akaike's criterion.
@@ -96,7 +103,7 @@ def identify(
             "rank_models."
         )
     options = Options(None, None, ranks, n_runs, alpha, ties, nan_policy, threads)
-    options = replace(options, max_minutes=max_minutes, has_cycles=True)
+    options = replace(options, max_minutes=max_minutes, has_default_ranges=True)
     seed = seed_for(checked_cache(cache), rng)
 
     def candidate(given: Any) -> Candidate:
@@ -142,6 +149,7 @@ class _Search:
         )
         self._sizes = {name: _size(family) for name, family in families.items()}
         self._fits: dict[str, FitResult] = {}
+        self._distances: dict[str, float] = {}
         self._rejections: dict[str, Array] = {}
 
     def _family(self, name: str, *, narrows: bool) -> Family:
@@ -152,7 +160,10 @@ class _Search:
         problem, family = self._problem, self._family(name, narrows=True)
         simulator, notes = problem.simulator(family)
         table = problem.table(simulator, self._quick_runs if is_quick else None)
-        self._fits[name] = fitted(family, table, problem, notes, is_quick=is_quick)
+        quick = fit_in_rounds(problem, table, problem.features, is_quick=True) if is_quick else None
+        self._fits[name] = fitted(family, table, problem, notes, quick)
+        if quick is not None:
+            self._distances[name] = _distance(problem, quick.verdict.runs)
         self._sizes.setdefault(name, _size(family))
         self._rejections[name] = self._rivals.rejections(table, problem)
         return self._fits[name]
@@ -177,7 +188,9 @@ class _Search:
         sums = ["+".join([name, *added]) for name in _SUMMED_LATER if added]
         untested = [name for name in likeliest if name not in self._fits]
         return [
-            n for n in dict.fromkeys([*untested[:_SECOND_CHANCES], *sums]) if n not in self._fits
+            n
+            for n in dict.fromkeys([*_PLAIN, *untested[:_SECOND_CHANCES], *sums])
+            if n not in self._fits
         ]
 
     def result(self) -> Identification:
@@ -189,7 +202,9 @@ class _Search:
             best = self._simplest_that_fits(self._second_chances(likeliest))
             kept += [name for name in fits if not fits[name].rejected]
         fitting = self._simplest_first([name for name in kept if not fits[name].rejected])
-        best = best or min(fits, key=lambda name: _distance(fits[name]))
+        best = best or min(
+            fits, key=lambda n: self._distances[n] + _DISTANCE_OF_A_PARAMETER * self._sizes[n]
+        )
         order = list(dict.fromkeys([best, *fitting, *kept, *fits, *likeliest]))
         pvalues = {name: self._pvalues.get(name, np.nan) for name in order}
         own_notes = (f"{best}: {note}" for note in fits[best].notes if fitting)
@@ -222,7 +237,9 @@ def _size(family: Family) -> int:
     return len(family.ranges) + _COST_OF_CHAOS * is_deterministic(family.model)
 
 
-def _distance(fit: FitResult) -> float:
-    """How far the record is from the best fit: by each aspect, and by the features together."""
-    strengths = [finding.strength for finding in fit.findings.values()]
-    return math.hypot(*strengths, max(fit.misfits.max(), 0))
+def _distance(problem: FitProblem, runs: Array) -> float:
+    """Minus the log density of the record's traits among the runs. Mere scatter gains nothing."""
+    values = trait_values(problem.statistic.traits(np.vstack([problem.features, runs])))
+    spread = values[1:].std(axis=0) + _TINY
+    squares = ((values[0] - values[1:].mean(axis=0)) / spread) ** 2
+    return float(np.sum(np.log(spread) + (_TAILS + 1) / 2 * np.log1p(squares / _TAILS)))

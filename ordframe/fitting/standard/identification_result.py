@@ -34,7 +34,8 @@ class Identification(RankingResult):
         ax.set_subplotspec(grid[0])
         self.fits[self.best].draw(ax)
         ax.set_title(f"{drawing.plain(self.best)}. {ax.get_title()}")
-        self._draw_pvalues(ax.figure.add_subplot(grid[1]))
+        self._draw_pvalues(lower := ax.figure.add_subplot(grid[1]))
+        lower.set(title="All the families that were tried", xlabel="")
 
     @classmethod
     def draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:

@@ -17,6 +17,7 @@ from ordframe.models.time_scales import Ranges, rates, time_scales
 _MEMORIES_TO_SETTLE = 8  # A start is then forgotten to three parts in ten thousand.
 _LONGEST_MEMORY = 0.9999  # So that settling takes under 100,000 steps.
 _LEAST_SKEWNESS = 1e-4  # Of a shock. It is then Gaussian for all purposes.
+_MOST_SKEWNESS = 4.0  # By default, of a step's shock: twice that of an exponential one.
 _START_STEPS, _START_GAP = 16, 0.25  # In memories. They lead up to a skewed run's first value.
 
 
@@ -206,19 +207,20 @@ class SkewedOU(DynamicalModel):
 
     Args:
         theta: The rate of return to the mean, per unit of time, above 0.
-        skewness: That of the values. If it is positive, the rises are sudden and the falls gradual.
+        skewness: That of the shocks over one unit of time. If it is positive, the rises are sudden
+            and the falls gradual. The values have sqrt(8 theta / 9) times as much.
         dt: The model time between samples, above 0.
 
     Example:
         >>> import numpy as np
         >>> import ordframe as of
-        >>> x = of.models.SkewedOU(skewness=1).simulate(400_000, rng=0)
-        >>> round(float(np.mean(x**3)), 1), bool(np.mean(np.diff(x) > 0) < 0.35)
-        (1.0, True)
+        >>> x = of.models.SkewedOU(theta=0.1, skewness=2).simulate(400_000, rng=0)
+        >>> round(float(np.mean(x**3)), 1), bool(np.mean(np.diff(x) > 0) < 0.4)
+        (0.6, True)
     """
 
     theta: float = 0.1
-    skewness: float = 0.6
+    skewness: float = 2.0
     dt: float = 1.0
 
     _moments = (0.0, 1.0)
@@ -228,14 +230,16 @@ class SkewedOU(DynamicalModel):
         positive("SkewedOU's theta", self.theta)
 
     def default_ranges(self, step: float, span: float) -> Ranges:
-        return {"theta": rates(step, span), "skewness": (-2, 2)}
+        most = _MOST_SKEWNESS * math.sqrt(step)
+        return {"theta": rates(step, span), "skewness": (-most, most)}
 
     def ensemble(self, n: int, n_runs: int, rng: np.random.Generator) -> Array:
         return self._runs_at(Request.even(self._clock, n, n_runs), rng)
 
     def _runs_at(self, request: Request, rng: np.random.Generator) -> Array:
-        (n_runs, n), skewness = request.times.shape, request.column(self, "skewness")
-        gaps = request.column(self, "theta") * gaps_of(request.times)
+        (n_runs, n), theta = request.times.shape, request.column(self, "theta")
+        skewness = request.column(self, "skewness") * np.sqrt(8 * theta / 9)
+        gaps = theta * gaps_of(request.times)
         stretches = (np.full((1, 1), np.inf), 1), (np.full((1, 1), _START_GAP), _START_STEPS)
         stretches += ((gaps, n - 1),)  # type: ignore[assignment]
         runs = np.hstack([_skewed(each, skewness, (n_runs, k), rng) for each, k in stretches])
@@ -245,7 +249,7 @@ class SkewedOU(DynamicalModel):
 
 
 def _skewed(gaps: Array, skewness: Array, size: tuple[int, int], rng: np.random.Generator) -> Array:
-    """The shocks over gaps of so many memories."""
+    """The shocks over gaps of so many memories, for values with this skewness."""
     variance, third = -np.expm1(-2 * gaps), -np.expm1(-3 * gaps)
     own = np.abs(skewness) * third / np.where(variance > 0, variance, 1) ** 1.5
     shape = 4 / np.maximum(own, _LEAST_SKEWNESS) ** 2

@@ -1,0 +1,162 @@
+"""Error rates and power of `coupling_test` and `change_test`, on records from separate code."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import plain_records as plain
+from numpy.random import Generator
+from plain_records import Array
+
+import ordframe as of
+
+N, SPARSE, LAG, MAX_LAG, RESAMPLES = 500, 166, 4, 10, 199
+AGE_ERROR = of.observe.AgeError(sd=2, length=100)
+Pair = tuple[of.Series, of.Series]
+
+
+def _times(rng: Generator, kind: str) -> Array:
+    if kind == "even":
+        return np.arange(float(N))
+    gaps = rng.exponential(1, SPARSE) * (np.linspace(1, 5, SPARSE) if kind == "thinning" else 1)
+    return N * np.cumsum(gaps) / gaps.sum()
+
+
+def _red(times: Array, rng: Generator) -> Array:
+    return plain.ou(times, 1, rng)[0]
+
+
+def _smooth(times: Array, rng: Generator) -> Array:
+    """White noise through a Gaussian kernel whose s.d. is 4."""
+    knots = np.arange(-20, N + 21)
+    return np.exp(-(((times[:, None] - knots) / 4) ** 2) / 2) @ rng.standard_normal(knots.size)
+
+
+def _seasonal(times: Array, rng: Generator) -> Array:
+    return _red(times, rng) + 2 * np.sin(2 * np.pi * times / 12) + times / 200
+
+
+def independent(
+    make: Callable[[Array, Generator], Array],
+    kind: str = "even",
+    *,
+    shared: bool = True,
+    misdated: bool = False,
+) -> Callable[[Generator], Pair]:
+    def pair(rng: Generator) -> Pair:
+        first = _times(rng, kind)
+        stated = first, first if shared else _times(rng, kind)
+        true = [plain.misdated(t, 1, rng, 2, 100)[0] if misdated else t for t in stated]
+        x, y = (of.Series(make(a, rng), b).resample(1) for a, b in zip(true, stated, strict=True))
+        return x, y
+
+    return pair
+
+
+def linked(
+    kind: str, *, shared: bool = True, misdated: bool = False
+) -> Callable[[Generator], Pair]:
+    """y is 0.8 of x as it was `LAG` earlier, plus 0.6 of a red noise of its own."""
+
+    def pair(rng: Generator) -> Pair:
+        first = _times(rng, kind)
+        stated = first, first if shared else _times(rng, kind)
+        a, b = (plain.misdated(t, 1, rng, 2, 100)[0] if misdated else t for t in stated)
+        merged = np.unique(np.r_[a, b - LAG])
+        path = _red(merged, rng)
+        y = 0.8 * np.interp(b - LAG, merged, path) + 0.6 * _red(b, rng)
+        x = of.Series(np.interp(a, merged, path), stated[0])
+        return x.resample(1), of.Series(np.exp(y), stated[1]).resample(1)
+
+    return pair
+
+
+def _short(make: Callable[[Generator], Array]) -> Callable[[Generator], Pair]:
+    return lambda rng: (of.Series(make(rng)), of.Series(make(rng)))
+
+
+INDEPENDENT = {
+    "AR(1) of 0.9": independent(_red),
+    "smooth": independent(_smooth),
+    "smooth, at shared uneven times": independent(_smooth, "uneven"),
+    "uneven times of their own": independent(_red, "uneven", shared=False),
+    "shared uneven times": independent(_red, "uneven"),
+    "shared times that thin out": independent(_red, "thinning"),
+    "age errors": independent(_red, "uneven", shared=False, misdated=True),
+    "a shared season and trend": independent(_seasonal),
+    "white noise, N = 130": _short(lambda rng: rng.standard_normal(130)),
+    "AR(2) of period 12, N = 130": _short(lambda rng: plain.ar2(130, 1, rng, 1.52, -0.77)[0]),
+}
+LINKED = {
+    "even times": linked("even"),
+    "shared uneven times": linked("uneven"),
+    "uneven times of their own": linked("uneven", shared=False),
+    "age errors, stated": linked("even", misdated=True),
+}
+
+
+def coupling(count: int, rng: Generator) -> Iterator[str]:
+    def tests(make: Callable[[Generator], Pair], **options: Any) -> list[of.CouplingResult]:
+        options |= {"n_resamples": RESAMPLES, "rng": rng}
+        return [of.coupling_test(*make(rng), MAX_LAG, **options) for _ in range(count)]
+
+    for words, make in INDEPENDENT.items():
+        yield f"| independent: {words} | {np.mean([t.rejected for t in tests(make)]):.3f} | | |"
+    for words, make in LINKED.items():
+        found = tests(make, observation=[AGE_ERROR] if "age" in words else [])
+        low, high = np.transpose([each.lag_interval for each in found if each.rejected])
+        covered, width = np.mean((low <= LAG) & (high >= LAG)), np.median(high - low)
+        yield f"| linked: {words} | {low.size / count:.3f} | {covered:.3f} | {width:.1f} |"
+
+
+def _ar1(count: int, rng: Generator, n: int, early: float, late: float) -> Array:
+    shocks = rng.standard_normal((count, n + 200))
+    return plain.autoregressed(shocks, lambda _, share: early if share < 0.5 else late)
+
+
+def changes(count: int, rng: Generator) -> Iterator[str]:
+    def tests(records: Array, times: Array | None = None) -> list[of.ChangeResult]:
+        series = (of.Series(x, times) for x in records)
+        return [of.change_test(x, n_resamples=RESAMPLES, rng=rng) for x in series]
+
+    thinning = np.cumsum(rng.exponential(1, N) * np.linspace(0.5, 3, N))
+    halved = np.cumsum(np.repeat([1.0, 3.0], N // 2))
+    same: dict[str, tuple[Any, ...]] = {
+        **{f"AR(1) of {ar}": (_ar1(count, rng, N, ar, ar),) for ar in (0, 0.5, 0.8, 0.95)},
+        "AR(2)": (plain.ar2(N, count, rng),),
+        "double well": (plain.tilted_well(N, count, rng),),
+        "double well, N = 2,000": (plain.tilted_well(4 * N, count, rng),),
+        "OU, at times that thin out": (plain.ou(thinning, count, rng), thinning),
+        "OU, whose step triples": (plain.ou(halved, count, rng), halved),
+        "smooth, at times that thin out": (
+            plain.oscillator(thinning, count, rng, 30, 0.6),
+            thinning,
+        ),
+        "GARCH": (plain.garch(N, count, rng),),
+        **{f"fGn, H = {h}": (plain.fgn(N, count, rng, h),) for h in (0.7, 0.9)},
+    }
+    for words, records in same.items():
+        yield f"| no change: {words} | {np.mean([t.rejected for t in tests(*records)]):.3f} | | |"
+    shifted = _ar1(count, rng, N, 0.3, 0.3) + (np.arange(N) >= N / 2)
+    for words, aspect, values in (
+        ("AR(1) from 0.1 to 0.5, N = 500", "memory", _ar1(count, rng, N, 0.1, 0.5)),
+        ("AR(1) from 0.1 to 0.5, N = 2,000", "memory", _ar1(count, rng, 4 * N, 0.1, 0.5)),
+        ("a shift of one s.d.", "level", shifted),
+    ):
+        found, middle = [t for t in tests(values) if t.rejected], (values.shape[1] - 1) / 2
+        covered = np.mean([any(a <= middle <= b for a, b in t.intervals) for t in found])
+        named = np.mean([t.changed == (aspect,) for t in found])
+        yield f"| {words} | {len(found) / count:.3f} | {covered:.3f} | {named:.3f} |"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", help="coupling, changes")
+    parser.add_argument("--records", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=0)
+    given = parser.parse_args()
+    for study in given.studies or ("coupling", "changes"):
+        generator = np.random.default_rng(given.seed)
+        for line in {"coupling": coupling, "changes": changes}[study](given.records, generator):
+            print(line, flush=True)

@@ -1,0 +1,98 @@
+"""The tests of coupling and of change, as analyzers."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ordframe._util.checks import number, warn
+from ordframe.analyzers.base import Analyzer, Case
+from ordframe.inference.changes.change import change_test
+from ordframe.inference.coupling.coupling import coupling_test
+from ordframe.inference.setup.settings import Settings
+from ordframe.result import Result
+from ordframe.series import Series
+
+
+def _warn_of_idle_embedding(name: str, case: Case) -> None:
+    if (case.d, case.tau, case.ties) != (Case.d, Case.tau, Case.ties):
+        warn(f"{name} works on the ranks, and does not use the embedding.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coupling(Analyzer):
+    """Does the record move with the reference, which is another record, and which leads?
+
+    It runs `coupling_test` with the record as x, and returns a `CouplingResult`. The job's
+    observation steps are those of each.
+
+    Args:
+        max_lag, null_model, n_resamples, alpha: As in `coupling_test`.
+
+    Example:
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> x = of.models.WhiteNoise().simulate(202, rng=0)
+        >>> early, late, rng = of.Series(x[2:]), of.Series(x[:-2]), np.random.default_rng(0)
+        >>> case = of.analyzers.Case(record=early, reference=late, rng=rng)
+        >>> of.analyzers.Coupling().analyze(case).lag
+        2.0
+    """
+
+    max_lag: float | None = None
+    null_model: Any = None
+    n_resamples: int = Settings.n_resamples
+    alpha: float = Settings.alpha
+
+    def __post_init__(self) -> None:
+        Settings(n_resamples=self.n_resamples, alpha=self.alpha)
+        if self.max_lag is not None:
+            number("max_lag", self.max_lag, 0)
+
+    def applies_to(self, case: Case) -> bool:
+        if not any(
+            isinstance(each, Series) for each in (case.reference, *case.references.values())
+        ):
+            raise ValueError(
+                "Coupling needs a second record, as in reference=file reference.path=other.csv; or "
+                "use `ordframe coupling FILE OTHER`."
+            )
+        return isinstance(case.reference, Series)
+
+    def analyze(self, case: Case) -> Result:
+        _warn_of_idle_embedding("coupling", case)
+        assert isinstance(case.reference, Series)
+        options = vars(self) | {"observation": case.observation, "rng": case.rng}
+        return coupling_test(case.record, case.reference, nan_policy="omit", **options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change(Analyzer):
+    """Are the record's dynamics the same throughout, and if not, when do they change?
+
+    It runs `change_test`, and returns a `ChangeResult`. It does not use the reference.
+
+    Args:
+        n_resamples, alpha: As in `change_test`.
+
+    Example:
+        >>> import numpy as np
+        >>> import ordframe as of
+        >>> model, rng = of.models.Henon(), np.random.default_rng(0)
+        >>> record = of.Series(model.simulate(300, rng=1))
+        >>> case = of.analyzers.Case(record=record, reference=model, rng=rng)
+        >>> of.analyzers.Change().analyze(case).n_changes
+        0
+    """
+
+    reads_reference: ClassVar[bool] = False
+
+    n_resamples: int = Settings.n_resamples
+    alpha: float = Settings.alpha
+
+    def __post_init__(self) -> None:
+        Settings(n_resamples=self.n_resamples, alpha=self.alpha)
+
+    def analyze(self, case: Case) -> Result:
+        _warn_of_idle_embedding("change", case)
+        if case.observation:
+            warn("change has no model to put through the observation steps, which are not used.")
+        return change_test(case.record, nan_policy="omit", rng=case.rng, **vars(self))

@@ -1,0 +1,1 @@
+"""Do two records move together, and which leads?"""

@@ -1,0 +1,134 @@
+"""A test of coupling in words, and as a figure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from ordframe._display import digits, drawing, overview
+from ordframe._display.series_figure import draw_series
+from ordframe._util.checks import Array
+from ordframe.inference.aspects import with_unit
+from ordframe.result import Interval, Result
+
+_APART = 6  # Standard deviations from one record to the other in the figure.
+
+
+@dataclass(frozen=True, eq=False)
+class CouplingResult(Result):
+    """What `coupling_test` returns. Times are in the unit of x.
+
+    Attributes:
+        pvalue: That of "the records are independent", for all the lags and delays together.
+        rejected: Whether it is at most `alpha`. If not, the lag should not be interpreted.
+        alpha: The confidence level is 1 - alpha.
+        dependence: The `pattern_dependence` at the lag, for d = 3 and the `delay`. Interpolating
+            two records at the same uneven times raises it.
+        correlation: That of the moves at the lag, less what such interpolation alone gives.
+        lag: Positive if x leads.
+        lag_interval: Its confidence interval; all the lags if the test does not reject.
+        delay: The time that the moves span: the shortest at which the coupling shows.
+        unit: That of the times.
+        names: Of x and y.
+        caveats: What the verdict must be read with, such as a shared cycle.
+        lags, correlations, band: The correlation at each lag, and what chance keeps it within.
+        times, scores, time_kind: The records' normal scores on their common grid, thinned.
+
+    Example:
+        >>> import ordframe as of
+        >>> x, y = (of.models.OrnsteinUhlenbeck().simulate(300, rng=seed) for seed in (0, 1))
+        >>> of.coupling_test(x, y, max_lag=5, rng=0).lags.size
+        11
+    """
+
+    outcomes: ClassVar[tuple[str, ...]] = (
+        "pvalue",
+        "rejected",
+        "dependence",
+        "lag",
+        "lag_interval.low",
+        "lag_interval.high",
+    )
+    figure_size: ClassVar[tuple[float, float]] = (9, 5.6)
+
+    pvalue: float
+    rejected: bool
+    alpha: float
+    dependence: float
+    correlation: float
+    lag: float
+    lag_interval: Interval
+    delay: float
+    unit: str
+    names: tuple[str, ...]
+    caveats: tuple[str, ...]
+    lags: Array = field(repr=False)
+    correlations: Array = field(repr=False)
+    band: Array = field(repr=False)
+    times: Array = field(repr=False)
+    scores: Array = field(repr=False)
+    time_kind: str | None = field(repr=False)
+    notes: tuple[str, ...] = ()
+
+    def verdict(self) -> str:
+        x, y = self.names if len(set(self.names)) > 1 else ("x", "y")
+        searched = (
+            f"at lags up to {self._time(self.lags[-1])}" if self.lags.size > 1 else "at lag 0"
+        )
+        evidence = f"p = {digits.pvalue(self.pvalue, self.alpha)}, {searched}"
+        if not self.rejected:
+            found = f"No coupling of {x} and {y} is found ({evidence}). A weak one may be missed."
+            return " ".join([found, *self.caveats])
+        how = "rise and fall together" if self.correlation > 0 else "move in opposite directions"
+        sentences = [
+            f"{x} and {y} are coupled ({evidence}): they {how}, with a pattern dependence of "
+            f"{self.dependence:.2f}."
+        ]
+        if self.lags.size > 1:
+            low, high = self.lag_interval
+            leads = f"{x if self.lag > 0 else y} leads by {self._time(abs(self.lag))}"
+            sentences.append(
+                f"{'Neither clearly leads' if low <= 0 <= high else leads}: the lag is "
+                f"{self._time(self.lag)}, with a {100 * (1 - self.alpha):g}% confidence interval "
+                f"of {low:.3g} to {high:.3g}."
+            )
+        return " ".join([*sentences, *self.caveats, "That shows no cause."])
+
+    def _time(self, value: float) -> str:
+        return with_unit(f"{value:.4g}", self.unit)
+
+    def draw(self, ax: drawing.Axes) -> None:
+        grid = ax.get_subplotspec().subgridspec(2, 1)
+        ax.set_subplotspec(grid[0])
+        unit = None if self.unit in ("sample", "time unit") else self.unit
+        for index, scores in enumerate(self.scores):
+            draw_series(ax, scores - _APART * index, self.times, unit, self.time_kind, "")
+        ax.set_yticks([0, -_APART], [drawing.plain(drawing.shortened(n, 20)) for n in self.names])
+        ax.set(ylabel="", title="The records' normal scores")
+
+        lower = ax.figure.add_subplot(grid[1])
+        chance = {"color": drawing.GREY, "alpha": 0.3, "lw": 0, "label": "chance, over all lags"}
+        lower.fill_between(self.lags, -self.band, self.band, **chance)
+        if self.rejected:
+            lower.axvspan(
+                *self.lag_interval, color=drawing.GREEN, alpha=0.25, lw=0, label="the lag"
+            )
+        lower.plot(self.lags, self.correlations, ".-", color=drawing.BLUE)
+        lower.set_xlabel(f"lag ({self.unit}); positive if {drawing.plain(self.names[0])} leads")
+        lower.set_ylabel("correlation of the moves")
+        lower.set_title(f"p = {digits.pvalue(self.pvalue, self.alpha)}")
+        lower.legend(frameon=False)
+
+    @classmethod
+    def draw_many(cls, figure: Any, by_reference: Mapping[str, Sequence[Any]]) -> None:
+        pvalues = {name: [each.pvalue for each in own] for name, own in by_reference.items()}
+        overview.draw_pvalues(figure, overview.longest(by_reference), pvalues)
+
+    @classmethod
+    def summarize_many(cls, results: Sequence[Any]) -> str:
+        if len(results) == 1:
+            return str(results[0].verdict())
+        count = sum(each.rejected for each in results)
+        which = overview.naming("namely", results, lambda each: each.rejected)
+        return f"{count} of {len(results)} are coupled{which}, each tested alone"

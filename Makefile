@@ -4,6 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test test-slow test-oldest lint docs figures benchmark
 
 demo: .venv/.installed
+	$(BIN)/ordframe identify docs/example.csv
 	$(BIN)/ordframe
 
 test: .venv/.installed-dev

@@ -18,8 +18,9 @@ SECTIONS = {
     for section in (
         *(peers.entropy, peers.odes, peers.sde, peers.forced_and_delayed, peers.published_test),
         *(shapes.batches_of_series, shapes.sliding_windows, shapes.short_series),
-        *(shapes.other_measures, files.reading),
+        *(shapes.other_measures, shapes.measures_of_pairs, files.reading),
         *(scaling.inference, scaling.batches, scaling.fitting, scaling.parallel),
+        *(scaling.identifying, scaling.coupling_and_change),
         *(scaling.growth, scaling.memory, scaling.start_up),
     )
 }

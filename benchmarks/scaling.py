@@ -98,6 +98,33 @@ def fitting() -> None:
     report(work, f"{longer / whole:.1f}×", "linear (≤ 12×)", longer <= 12 * whole)
 
 
+def identifying() -> None:
+    ou = of.models.OrnsteinUhlenbeck(0.2, dt=1.0)
+    x = of.noise.White(0.2).apply(ou.simulate(2000, 0), 0)
+    of.identify(x[:100], n_runs=1000, rng=0)  # So that compiling is not timed.
+    two = of.Candidate(ou, {"theta": (0.01, 1, "log"), "noise.level": (0, 1)})
+    fit, search = best_times(
+        partial(of.fit_model, two, x, threads=2, rng=0),
+        partial(of.identify, x, threads=2, rng=0),
+        repeats=1,
+    )
+    measured = f"{search / fit:.1f}× ({search:.0f} s against {fit:.1f} s)"
+    work = "`identify`, N = 2,000, two threads, against a fit of two parameters"
+    report(work, measured, "≤ 15×", search <= 15 * fit)
+
+
+def coupling_and_change() -> None:
+    short, long = (of.models.ARMA().simulate(2 * n, 0).reshape(2, n) for n in (2000, 20_000))
+    for name, test in (
+        ("coupling_test", lambda pair: of.coupling_test(pair[0], pair[1], 10, rng=0)),
+        ("change_test", lambda pair: of.change_test(pair[0], rng=0)),
+    ):
+        usual, larger = best_times(partial(test, short), partial(test, long), repeats=2)
+        measured = f"{larger / usual:.1f}× ({milliseconds(larger)} against {milliseconds(usual)})"
+        work = f"time of `{name}` at N = 20,000, against a tenth of that"
+        report(work, measured, "near linear (≤ 15×)", larger <= 15 * usual)
+
+
 def parallel() -> None:
     tests = [_test(of.models.DW(), 8000, 10, threads=threads) for threads in (2, 1)]
     require(np.array_equal(*(test().null_distribution for test in tests)), "one thread and two")
@@ -147,6 +174,12 @@ def memory() -> None:
     setup = "m = of.models.OrnsteinUhlenbeck(); free = {'theta': (0.1, 9), 'noise.level': (0, 1)}"
     after = peak(setup, "of.fit_model(of.Candidate(m, free), m.simulate(20_000, 0), rng=0)")[1]
     report("peak memory of a fit, N = 20,000", f"{after:.0f} MB", "< 1 GB", after < 1e3)
+    setup = "x, y = of.models.ARMA().simulate(40_000, 0).reshape(2, -1)"
+    after = peak(setup, "of.coupling_test(x, y, rng=0); of.change_test(x, rng=0)")[1]
+    work = "peak memory of `coupling_test` and `change_test`, N = 20,000"
+    report(work, f"{after:.0f} MB", "< 1 GB", after < 1e3)
+    after = peak(setup, "of.identify(x[:2000], threads=2, rng=0)")[1]
+    report("peak memory of `identify`, N = 2,000", f"{after:.0f} MB", "< 2 GB", after < 2e3)
 
 
 def start_up() -> None:

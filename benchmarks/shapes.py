@@ -24,7 +24,7 @@ def _if_installed(name: str) -> Any:
         return None
 
 
-kymora = _if_installed("kymora")
+kymora, infomeasure = map(_if_installed, ("kymora", "infomeasure"))
 tsfresh = _if_installed("tsfresh_rs.feature_extraction.feature_calculators")
 _KYMORA = {"features": ["permutation_entropy"], "n_jobs": 1}
 
@@ -97,6 +97,36 @@ def other_measures() -> None:
         ),
     ):
         _race(f"{work}, 10⁵ values, d = 4", ours, {"ordpy": peer}, 200, repeats=3)
+
+
+def measures_of_pairs() -> None:
+    x, y = np.random.default_rng(0).standard_normal((2, 10**5))
+
+    def plain_entropy(keys: Any) -> float:
+        shares = np.bincount(keys) / keys.size
+        return float(-shares[shares > 0] @ np.log(shares[shares > 0]))
+
+    def plain_codes(v: Any) -> Any:
+        return 4 * (v[:-2] > v[1:-1]) + 2 * (v[:-2] > v[2:]) + (v[1:-1] > v[2:])
+
+    def plain_information() -> float:
+        a, b = plain_codes(x), plain_codes(y)
+        return plain_entropy(a) + plain_entropy(b) - plain_entropy(8 * a + b)
+
+    def plain_transfer() -> float:
+        a, b = plain_codes(x)[:-1], plain_codes(y)
+        past, own = 8 * a + b[:-1], plain_entropy(8 * b[:-1] + b[1:]) - plain_entropy(b[:-1])
+        return own - plain_entropy(8 * past + b[1:]) + plain_entropy(past)
+
+    for name, plain in (
+        ("mutual_information", plain_information),
+        ("transfer_entropy", plain_transfer),
+    ):
+        ours, work = partial(getattr(of.measures, name), x, y), f"`{name}`, 10⁵ values, d = 3"
+        _race(work, ours, {"plain NumPy": plain}, 1)
+        if infomeasure:
+            theirs = partial(getattr(infomeasure, name), x, y, approach="ordinal", embedding_dim=3)
+            _race(work, ours, {"infomeasure": theirs}, 100, repeats=1)
 
 
 def _normalised(nats: Work, d: int) -> float:

@@ -10,7 +10,7 @@ import ordframe
 
 project, release = "ordframe", ordframe.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-root_doc, include_patterns = "README", ["README.md", "docs/*.md", "docs/reference/*.rst"]
+root_doc, include_patterns = "README", ["README.md", "C*.md", "docs/*.md", "docs/reference/*.rst"]
 html_theme, html_show_copyright, html_copy_source = "furo", False, False
 myst_heading_anchors = 3
 default_role = "py:obj"
@@ -29,7 +29,7 @@ _PUBLIC = {
 
 def _add_contents(app: Any, name: str, source: list[str]) -> None:
     """The README's table of pages is the site's table of contents."""
-    pages = re.findall(r"^\| \[.*?\]\(((?:docs|reference)/.*?)\)", source[0], re.M)
+    pages = re.findall(r"^\| \[.*?\]\(((?:docs/|reference/|C).*?)\)", source[0], re.M)
     if name in (root_doc, "docs/reference"):
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages, "```"])
 

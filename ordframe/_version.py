@@ -1,4 +1,4 @@
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Raised when a correction changes the numbers of some config. docs/formats.md says which.
 NUMERICS = 3

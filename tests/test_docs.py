@@ -12,7 +12,7 @@ import pytest
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"(?:<!-- quick: (.*?) -->\n)?```(\w+)\n(.*?)```", re.S)
 
 
@@ -46,7 +46,7 @@ def run(line, quick, cli, request):
             return  # The rest of the page still runs.
         arguments = arguments.replace("DIR", str(request.getfixturevalue("data")))
     if program == "ordframe":
-        cli(arguments if arguments.startswith("compare") else f"{arguments} {quick}")
+        cli(arguments if arguments.startswith(("compare", "list")) else f"{arguments} {quick}")
     else:  # These build an environment, as the run of these very tests did.
         assert program == "make"
         subprocess.run(["make", "--dry-run", *shlex.split(arguments)], cwd=ROOT, check=True)
@@ -65,4 +65,7 @@ def test_the_table_of_overrides_is_valid(cli):
     for file in ("core.csv", "other.csv"):
         Path(file).write_text("d18O\n" + "".join(f"{i * 37 % 101}\n" for i in range(200)))
     for overrides in rows:
+        if overrides.lstrip("'").startswith("data."):  # Its names are made up.
+            cli(f"--cfg job data=file {overrides}")
+            continue
         cli(f"n=200 embedding.d=3 analyzer.n_resamples=99 figures=false {overrides}")

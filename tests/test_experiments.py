@@ -2,6 +2,7 @@ import importlib
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from matplotlib import rc_context
 
@@ -26,3 +27,11 @@ def test_figures_in_quick_mode(numbers, root, tmp_path, monkeypatch, request):
         assert (tmp_path / f"{file.stem}.png").read_bytes().startswith(b"\x89PNG")
         assert (tmp_path / f"{file.stem}.pdf").read_bytes().startswith(b"%PDF")
     assert list(tmp_path.rglob("results.h5"))
+
+
+def test_the_studies_of_identify_coupling_and_changes_run():
+    identify, pairs = map(importlib.import_module, ("identify_rates", "pair_and_change_rates"))
+    (line,) = identify.lines(["logistic"], 1, 100, is_uneven=True, seed=0, n_runs=1000)
+    assert line.startswith("| logistic | 1.000 | 1.000 |")
+    rng = np.random.default_rng(0)
+    assert len([*pairs.coupling(3, rng), *pairs.changes(3, rng)]) == 30

@@ -60,7 +60,7 @@ class Coupling(Analyzer):
     def analyze(self, case: Case) -> Result:
         _warn_of_idle_embedding("coupling", case)
         assert isinstance(case.reference, Series)
-        options = vars(self) | {"observation": case.observation, "rng": case.rng}
+        options: dict[str, Any] = {"observation": case.observation, "rng": case.rng, **vars(self)}
         return coupling_test(case.record, case.reference, nan_policy="omit", **options)
 
 

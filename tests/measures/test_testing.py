@@ -73,10 +73,10 @@ def test_describe_needs_no_model_and_its_next_command_runs(cli):
     assert row["measures.entropy"] == pytest.approx(of.permutation_entropy(x, row.d, row.tau))
     assert printed.count("  told apart") == 3 and Path("o/describe.png").exists()
     words = shlex.split(printed.splitlines()[-1])
-    assert words[0] == "ordframe" and "theta=[0.05,20,log]" in words[-1]
-    assert (
-        "does not fit" in cli(shlex.join([*words[1:], "analyzer.n_runs=1000", "figures=false"])).out
-    )
+    assert words == ["ordframe", "identify", "a, ${b}.csv", "data.time=t"]
+    fit = ["fit", words[2], "ou", words[3], "analyzer.n_runs=1000", "figures=false"]
+    assert "does not fit" in cli(shlex.join(fit)).out
+    assert "pvalues.white noise" in cli("compare o").out
 
 
 def test_a_file_with_no_model_is_told_so(cli):

@@ -30,7 +30,7 @@ def applied(step, times=TIMES):
     [
         *((Filter(k), pd.Series(LONG).rolling(k, center=True).mean()) for k in (1, 2, 3, 12)),
         (Filter(0), LONG),
-        (Filter(1.5), (LONG + np.roll(LONG, 1) / 2) / 1.5),
+        (Filter(2.6), (LONG + np.roll(LONG, 1) + np.roll(LONG, -1)) / 3),
         (Filter(2, "gaussian"), ndimage.gaussian_filter1d(LONG, 2)),
         (
             Filter(3, "exponential"),

@@ -11,6 +11,7 @@ from ordframe.engine.sampling import Sampling
 from ordframe.fitting.fit_result import FitResult, p_in_words
 from ordframe.fitting.parameters import named_nodes
 from ordframe.inference.aspects import duration, unit_for, with_unit
+from ordframe.inference.changes.change_result import ChangeResult
 from ordframe.models.base import DynamicalModel, clock_of, leaves_of
 
 _TITLES = {
@@ -59,15 +60,17 @@ class Standing(NamedTuple):
     simpler: Sequence[str]
     tried: Sequence[str]
     is_beaten: bool
+    rejected_rival: str = ""
+    change: ChangeResult | None = None
 
 
 def answer_in_words(
     standing: Standing, fits: Mapping[str, FitResult], sampling: Sampling, scores: Array
 ) -> str:
-    best, fitting, simpler, tried, is_beaten = standing
+    best, fitting, simpler, tried, is_beaten, rival, change = standing
     fit = fits[best]
     if not fitting:
-        return "\n".join(_why_none_fits(best, fit, sampling, scores))
+        return "\n".join([*_why_none_fits(best, fit, sampling, scores), *_changes(change)])
     which = "best" if simpler else "simplest"
     lines = [f"The {which} family that fits is {_titled(best, fit)} ({p_in_words(fit)})."]
     if found := list(_parameters(fit, sampling)):
@@ -80,6 +83,13 @@ def answer_in_words(
         lines.append(
             "In some ways other families are more like the record, but they do not fit. So take "
             "this one as an approximation."
+        )
+    lines += _changes(change)
+    if rival:
+        values = list(_parameters(fits[rival], sampling))
+        lines.append(
+            f"{rival} is nearly as like the record{f', with {_joined(values)}' if values else ''}, "
+            f"but it does not fit ({p_in_words(fits[rival])}): {fits[rival].misfit}."
         )
     if simpler:
         lines.append(f"Simpler, and not ruled out, but less like the record: {', '.join(simpler)}.")
@@ -106,10 +116,21 @@ def _why_none_fits(name: str, fit: FitResult, sampling: Sampling, scores: Array)
     if any(isinstance(m, models.FractionalBrownianMotion) for m in leaves_of(fit.model)):
         tries.append("the differences between successive values, since the record wanders")
     if fit.aspects.get("change", 1) <= fit.alpha:
-        tries.append("change_test, and then each part of the record alone")
+        tries.append("each part of the record alone, or its differences")
     if "too smooth" in fit.findings[first].words or sampling.mixes:
         tries.append("a Smooth or Filter step, if the record was averaged")
     yield f"What to try: {'; '.join([*tries, 'a model of your own'])}."
+
+
+def _changes(found: ChangeResult | None) -> Iterator[str]:
+    """A change of level is left to the families, since a trend or long memory shows one too."""
+    own = [i for i, aspect in enumerate(found.changed) if aspect != "level"] if found else []
+    if found and own:
+        more = ", among other changes" if found.n_changes > 1 else ""
+        yield (
+            f"Take care: at {found.when(own[0])}, {found.words[own[0]]}{more} (change_test, p = "
+            f"{found.pvalue:.2g}). No family's dynamics change, so try each part alone."
+        )
 
 
 def _titled(name: str, fit: FitResult) -> str:

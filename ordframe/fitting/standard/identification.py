@@ -26,6 +26,8 @@ from ordframe.fitting.standard.defaults import Extent
 from ordframe.fitting.standard.identification_result import Identification
 from ordframe.fitting.time_limit import TimeLimit
 from ordframe.inference.aspects import trait_values
+from ordframe.inference.changes.change import FEWEST_FOR_A_CHANGE, change_test
+from ordframe.inference.changes.change_result import ChangeResult
 from ordframe.inference.setup.alignment import Record
 from ordframe.inference.setup.settings import Settings
 from ordframe.models import DynamicalModel
@@ -50,6 +52,7 @@ _TABLES_IN_ALL = 12  # The whole search takes about so many times its slowest ta
 # A rival rules a family out at this share of alpha, since the family has a test of fit to pass too.
 _SHARE_FOR_RIVALS = 0.25
 _COST_OF_A_PARAMETER = 1.0  # In log odds, as in Akaike's criterion.
+_NEARLY_AS_LIKELY = 2.0  # In log odds. If such a rival does not fit, the answer says why.
 _COST_OF_CHAOS = 2  # In parameters. Noise is the plainer explanation wherever it will do.
 _NO_UNIT = "The record's times name no unit. Give one, such as unit=yr, to have the answer in it."
 
@@ -193,6 +196,17 @@ class _Search:
             if n not in self._fits
         ]
 
+    def _change(self) -> ChangeResult | None:
+        """A family whose runs vary much can fit a record that changes, so that is tested apart."""
+        if self._problem.statistic.samplings[0].measured.sum() < FEWEST_FOR_A_CHANGE:
+            return None
+        (record,), options = self._extent.records, self._problem.options
+        runs = math.ceil(_QUICK_RUNS_PER_TAIL / options.alpha) - 1
+        seed = self._problem.seed
+        return change_test(
+            record, n_resamples=runs, alpha=options.alpha, nan_policy="omit", rng=seed
+        )
+
     def result(self) -> Identification:
         problem, fits, alpha = self._problem, self._fits, self._problem.options.alpha
         likeliest = sorted(self._margins, key=lambda name: -self._margins[name])
@@ -213,6 +227,12 @@ class _Search:
         simpler = [name for name in fitting if self._sizes[name] < self._sizes[best]]
         standing = Standing(
             best, fitting, simpler, order, pvalues[best] <= _SHARE_FOR_RIVALS * alpha
+        )
+        tested = [name for name in likeliest if name in fits and fits[name].rejected]
+        bar = min(self._margins.get(best, -np.inf), 0) - _NEARLY_AS_LIKELY
+        standing = standing._replace(
+            rejected_rival=next((name for name in tested if self._margins[name] > bar), ""),
+            change=self._change(),
         )
         return Identification(
             best=best,

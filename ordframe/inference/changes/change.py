@@ -16,7 +16,7 @@ from ordframe.inference.setup.alignment import Record, gridded
 from ordframe.inference.setup.settings import Settings
 from ordframe.series import Series, origin_of
 
-_FEWEST = 50  # Measurements in a stretch that is tested.
+FEWEST_FOR_A_CHANGE = 50  # Measurements in a stretch that is tested.
 _FEWEST_BESIDE = 10  # On either side of a change.
 _MOST_CHANGES = 12  # More are rather a slow drift, or regimes.
 _MOST_SHOWN = 5000
@@ -80,7 +80,7 @@ def change_test(
             ]
             cuts += (found := sorted(set(found)))
             parts = itertools.pairwise([start, *found, stop])
-            waiting += [(a, b) for a, b in parts if b - a >= _FEWEST]
+            waiting += [(a, b) for a, b in parts if b - a >= FEWEST_FOR_A_CHANGE]
 
     changes, ends = [], [0, *sorted(cuts), values.size]
     for index in range(1, len(ends) - 1):
@@ -124,8 +124,10 @@ def _measurements(record: Record, nan_policy: str) -> tuple[Series, Array, Array
     was_gridded = isinstance(record, Series) and origin_of(record) is not None
     if sampling.whole is not None and recorded.every_measurement is not None and not was_gridded:
         sampling, values = sampling.whole, recorded.every_measurement
-    if (count := sampling.measured.sum()) < _FEWEST:
-        raise ValueError(f"change_test needs {_FEWEST} measurements, and the record has {count}.")
+    if (count := sampling.measured.sum()) < FEWEST_FOR_A_CHANGE:
+        raise ValueError(
+            f"change_test needs {FEWEST_FOR_A_CHANGE} measurements, and the record has {count}."
+        )
     kept = sampling.measured
     return series, values[kept].astype(float), sampling.positions[kept], sampling.times[kept]
 

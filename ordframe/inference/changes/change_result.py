@@ -74,16 +74,21 @@ class ChangeResult(Result):
             f"The dynamics are not the same throughout ({evidence}). Going forward in time, with "
             f"{100 * (1 - self.alpha):g}% confidence intervals:"
         ]
-        for time, (low, high), words in zip(self.times, self.intervals, self.words, strict=True):
-            when, first, last = (self._time(each, high - low) for each in (time, low, high))
-            kind = {"age": "the age of ", "date": ""}.get(
-                self.time_kind or "", "" if self.is_timed else "sample "
-            )
-            unit = f" {self.unit}" if self.unit and self.time_kind != "date" else ""
-            lines.append(f"At {kind}{when}{unit} ({first} to {last}), {words}.")
+        lines += [f"At {self.when(index)}, {words}." for index, words in enumerate(self.words)]
         if "level" in self.changed:
             lines.append("Long memory, a trend or a slow cycle can pass for a change of level.")
         return "\n".join(lines)
+
+    def when(self, index: int) -> str:
+        """The time of a change and its interval, in words.
+
+        :meta private:
+        """
+        low, high = self.intervals[index]
+        time, first, last = (self._time(t, high - low) for t in (self.times[index], low, high))
+        kind = "the age of " if self.time_kind == "age" else "" if self.is_timed else "sample "
+        unit = f" {self.unit}" if self.unit and self.time_kind != "date" else ""
+        return f"{kind}{time}{unit} ({first} to {last})"
 
     def _time(self, time: float, width: float) -> str:
         if self.time_kind == "date" and self.unit:

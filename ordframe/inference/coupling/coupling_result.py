@@ -83,7 +83,8 @@ class CouplingResult(Result):
         how = "rise and fall together" if self.correlation > 0 else "move in opposite directions"
         sentences = [
             f"{x} and {y} are coupled ({evidence}): they {how}, with a pattern dependence of "
-            f"{self.dependence:.2f}."
+            f"{self.dependence:.2f}. Their moves over {self._time(self.delay)} have a correlation "
+            f"of {self.correlation:.2f}."
         ]
         if self.lags.size > 1:
             low, high = self.lag_interval

@@ -1,0 +1,109 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import plain_records as plain
+import pytest
+
+import ordframe as of
+
+QUICK = "analyzer.n_runs=1000 hydra.run.dir=o"
+pytestmark = pytest.mark.usefixtures("empty_folder")
+
+
+def save(name, header="Age (kyr),<b>d18O", seed=0):
+    x = plain.ou(np.arange(200.0), 1, np.random.default_rng(seed), 0.3)[0]
+    np.savetxt(name, np.c_[2 * np.arange(200), x], delimiter=",", header=header, comments="")
+
+
+def test_fit_is_an_ordinary_config_with_a_report_that_keeps_text_as_text(cli):
+    save("<i>.csv")
+    printed = cli(f"fit '<i>.csv' ou+trend model.parts.ou.theta=9 {QUICK}").out
+    words = " ".join(printed.split())
+    assert "is taken as an age" in words and "its value is unused" in words
+    row = of.load_results("o").iloc[0]
+    assert row["intervals.ou.theta.low"] < 0.15 < row["intervals.ou.theta.high"]
+    page = Path("o/report.html").read_text()
+    assert "<b>" not in page and "<i>" not in page and not re.search(r'(src|href)="(?!data:)', page)
+    assert "ordframe fit &#x27;&lt;i&gt;.csv&#x27; ou+trend" in page and "Bandt" in page
+    cli("repeat o hydra.run.dir=again")
+    assert of.load_results("again").pvalue[0] == row.pvalue and Path("again/report.html").exists()
+    assert "ou+trend" not in cli("compare o again --html both.html").err
+
+
+def test_rank_takes_a_users_family_and_an_override(cli):
+    save("a.csv")
+    Path("lab/model").mkdir(parents=True)
+    Path("lab/model/mine.yaml").write_text("_target_: ordframe.models.WhiteNoise")
+    cli(f"rank a.csv mine+trend ou -cd lab analyzer.free.ou.theta=0.15 figures=false {QUICK}")
+    result = of.load_result(of.load_results("o").iloc[0])
+    assert list(result.pvalues) == ["ou", "mine+trend"] and result.kept == ("ou",)
+    assert list(result.fits["ou"].estimates) == ["noise.level"]
+
+
+@pytest.mark.parametrize(
+    ("table", "first"),
+    [
+        ({"year": np.arange(1999, 1899, -1), "x": np.sin(np.arange(100))}, 1900),
+        ({"x": np.sin(np.arange(100)), "when": pd.date_range("1970-01-11", periods=100)}, 10),
+        (
+            {
+                "Year": np.arange(100) // 12 + 1970,
+                "Month": np.arange(100) % 12 + 1,
+                "x": np.sin(np.arange(100)),
+            },
+            1970,
+        ),
+        ({"age_ka": np.arange(100), "x": np.sin(np.arange(100))}, -99),
+    ],
+)
+def test_an_evident_time_column_is_taken(cli, table, first):
+    pd.DataFrame(table).to_csv("a.csv", index=False)
+    cli("change a.csv figures=false analyzer.n_resamples=19 hydra.run.dir=o")
+    times = of.load_arrays(of.load_results("o").iloc[0])["record_times"]
+    assert times[0] == pytest.approx(first, abs=2)
+
+
+def test_several_files_make_a_sweep(cli):
+    for seed, name in enumerate(["a.csv", "b c.csv"]):
+        save(name, seed=seed)
+    assert "2 done" in cli("change a.csv 'b c.csv' figures=false hydra.sweep.dir=o").out
+    assert sorted(of.load_results("o").record) == ["a", "b c"]
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("identfy a.csv", "Did you mean 'identify'"),
+        ("a.csv", "ordframe identify a.csv"),
+        ("fit a.csv", "one family"),
+        ("fit ou a.csv", "file first"),
+        ("fit a.csv uo+trend", "neither a file nor a family"),
+        ("rank a.csv ou", "two or more"),
+        ("change depth.csv", "data.value="),
+        ("coupling a.csv", "second file"),
+    ],
+)
+def test_mistakes_are_named(cli, command, words):
+    save("a.csv")
+    save("depth.csv", "depth,x")
+    assert words in cli(command, expect=1).err
+
+
+def test_the_list_fits_a_screen_unless_asked_for_more(cli):
+    lines = cli("list").out.splitlines()
+    assert len(lines) < 24 and max(map(len, lines)) <= 80
+    assert "persistence=0.95" in cli("list model").out
+
+
+@pytest.mark.slow
+def test_identify_goes_through_a_folder(cli):
+    Path("cores").mkdir()
+    for seed in (0, 1):
+        save(f"cores/{seed}.csv", seed=seed)
+    cli(f"identify cores skew_tent {QUICK}")
+    table = of.load_results("o")
+    result = of.load_result(table.iloc[0])
+    assert len(table) == 2 and "ou" in result.fitting and result.pvalues["skew_tent"] < 0.05
+    assert "kyr" in str(result) and result.plot().has_data() and Path("o/identify.png").exists()

@@ -1,0 +1,98 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import plain_records as plain
+import pytest
+import yaml
+from pytest import approx
+
+import ordframe as of
+from ordframe.fitting.standard.defaults import Extent
+from ordframe.fitting.standard.library import MODELS
+
+TIMES = np.arange(480.0)
+
+
+def resolved(given, record):
+    return Extent([record], "raise").candidate(given)
+
+
+def red(seed=0, season=0.0):
+    rng = np.random.default_rng(seed)
+    return plain.noisy(plain.weather_season_and_trend(TIMES, 1, rng, 0.3, season, 0), 0.2, rng)[0]
+
+
+def test_each_config_names_a_family_whose_ranges_hold_at_any_step(root):
+    for file in (root / "conf/model").glob("*.yaml"):
+        target = yaml.safe_load(file.read_text())["_target_"]
+        if target.startswith("ordframe.models.") and file.stem not in ("sum", "stored"):
+            assert MODELS[file.stem].__name__ == target.rpartition(".")[2]
+    for name in MODELS.keys() - {"trend", "white_noise"}:
+        for step in (1e-3, 50):
+            assert resolved(name, of.Series(red(), step * TIMES, "kyr")).free, name
+
+
+def test_ranges_follow_the_times_and_not_the_values():
+    in_kyr, in_years = (
+        resolved("ou", of.Series(red(seed), step * TIMES)).free["theta"]
+        for seed, step in enumerate((2, 2000))
+    )
+    assert in_kyr[:2] == approx(1000 * np.array(in_years[:2])) and in_kyr.high == 1.5
+    assert resolved("ou", red()).model.dt == 1
+
+
+def test_any_range_can_be_replaced_or_fixed():
+    free = {"ou.theta": (0.1, 1), "trend.weight": 2, "noise.level": None}
+    own = resolved(of.Candidate("ou+trend", free), red())
+    assert own.free == {"ou.theta": (0.1, 1, "linear")} and own.model.weights["trend"] == 2
+    for free in ({"thta": (0.1, 1)}, {"thta": 1}, {"thta": None}):
+        with pytest.raises(ValueError, match="Did you mean 'theta'"):
+            of.Candidate("ou", free)
+    with pytest.raises(ValueError, match="Did you mean 'lorenz'"):
+        of.fit_model("lorentz", red())
+
+
+def test_a_users_model_declares_its_own_in_its_own_unit():
+    @dataclass(frozen=True)
+    class Slow(of.models.OrnsteinUhlenbeck):
+        time_unit = "kyr"
+
+        def default_ranges(self, step, span):
+            return {"theta": (1 / span, 1 / step)}
+
+    total = of.models.Sum({"mine": Slow(), "line": of.models.Trend()})
+    own = resolved(of.Candidate(total, use_defaults=True), of.Series(red(), 500 * TIMES, "yr"))
+    assert own.free["mine.theta"][:2] == approx((1 / 240, 2))
+    assert set(own.free) == {"mine.theta", "line.weight", "noise.level"}
+
+
+def test_a_cycle_is_the_calendars_or_is_searched_for():
+    months = pd.date_range("1980", periods=480, freq="MS")
+    for season in (0, 1):
+        dated = resolved("ou+cycle", pd.Series(red(season=season), months))
+        assert dated.model.parts["cycle"].period == approx(365.25, abs=0.1)
+    low, high, _ = resolved("ou+cycle", red(season=1)).free["cycle.period"]
+    assert 11 < low < 12 < high < 13
+    assert resolved("ou+cycle", red()).free["cycle.period"][:2] == (2, 120)
+
+
+def test_names_are_enough_to_fit_and_rank():
+    ranking = of.rank_models(["ou", "ou+cycle"], np.exp(red(season=1)), n_runs=1000, rng=0)
+    assert ranking.fitting == ("ou+cycle",)
+    assert ranking.fits["ou+cycle"].estimates["cycle.period"] == approx(12, abs=0.2)
+
+
+@pytest.mark.slow
+def test_identify_explains_a_fit_and_a_failure():
+    times, rng, cache = np.arange(0, 1200, 4.0), np.random.default_rng(0), of.RunCache()
+    x = plain.noisy(plain.oscillator(times, 1, rng, 44, 0.1), 0.2, rng)[0]
+    found = of.identify(of.Series(np.exp(x), times, "yr"), n_runs=1000, cache=cache, rng=0)
+    assert isinstance(found, of.RankingResult) and found.fitting[0] == found.best == "oscillator"
+    assert "a period of 4" in str(found) and " yr (" in str(found) and "conditional" in str(found)
+    assert "logistic" not in found.fits and not found.to_pandas().fits["logistic"]
+    assert found.plot().has_data()
+
+    sawtooth = np.arange(300) % 13 + 0.3 * rng.standard_normal(300)
+    lost = of.identify(of.Series(sawtooth, times, "yr"), n_runs=1000, cache=cache, rng=0)
+    assert not lost.fitting and "falls" in str(lost) and "What to try" in str(lost)

@@ -1,0 +1,95 @@
+from pathlib import Path
+
+import numpy as np
+import pair_and_change_rates as study
+import pandas as pd
+import plain_records as plain
+import pytest
+from pytest import approx
+
+import ordframe as of
+
+
+def linked(seed=0):
+    return study.linked("uneven", shared=False)(np.random.default_rng(seed))
+
+
+def test_the_lag_is_found_whatever_the_scale_unit_or_order():
+    x, y = (of.Series(s.samples.values, s.samples.times, "kyr") for s in linked())
+    result = of.coupling_test(x, y, 12, n_resamples=99, rng=0)
+    assert result.rejected and result.dependence > 0
+    assert 0 < result.lag_interval.low < study.LAG < result.lag_interval.high
+    warped = of.coupling_test(x, of.Series(y.values**3, y.times, "kyr"), 12, n_resamples=99, rng=0)
+    assert warped.correlations == approx(result.correlations) and warped.pvalue == result.pvalue
+    swapped = of.coupling_test(of.Series(-y.values, 1000 * y.times, "yr"), x, 12_000, rng=0)
+    assert swapped.lag_interval.low < -4000 < swapped.lag_interval.high < 0
+    assert swapped.dependence < 0 and "y leads" in str(swapped)
+
+
+def test_an_age_error_widens_the_interval():
+    plain_, misdated = (
+        of.coupling_test(*linked(), 10, observation=steps, n_resamples=99, rng=0)
+        for steps in ((), {"y": of.observe.AgeError(5, 1e6)})
+    )
+    assert misdated.pvalue == plain_.pvalue
+    assert np.ptp(plain_.lag_interval) < 10 < 2 * 1.96 * 5 < np.ptp(misdated.lag_interval) < 23
+
+
+@pytest.mark.parametrize(
+    "null", [of.surrogates.AR1(), {"x": of.models.OrnsteinUhlenbeck(0.1)}], ids=["both", "x"]
+)
+def test_a_null_of_ones_own(null):
+    assert of.coupling_test(*linked(), 10, null_model=null, n_resamples=99, rng=0).rejected
+
+
+def test_a_shared_season_is_removed_and_a_shared_trend_remarked():
+    rng, dates = np.random.default_rng(0), pd.date_range("1950", periods=480, freq="MS")
+    season = 3 * np.sin(np.arange(480) * np.pi / 6) + np.arange(480) / 40
+    x, y = plain.ou(np.arange(480.0), 2, rng, 0.5) + season
+    years = of.Series(y, 1950 + np.arange(480) / 12, "yr")
+    result = of.coupling_test(pd.Series(x, dates), years, n_resamples=99, rng=0)
+    assert np.abs(result.correlations).max() < 0.2
+    assert "cycle of 12 months" in str(result) and "trend" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "words"),
+    [
+        (of.Series(np.sin(np.arange(200)), np.arange(190, 390)), {}, "barely overlap"),
+        (np.sin(np.arange(200)), {}, "times for both"),
+        (of.Series(np.sin(np.arange(200)), np.arange(200), "yr"), {}, "units"),
+        (None, {"max_lag": 100}, "too long"),
+        (None, {"max_lag": 0.2}, "less than a step"),
+        (None, {"observation": of.observe.Smooth(1)}, "null_model"),
+    ],
+)
+def test_refusals(y, options, words):
+    x = of.Series(np.random.default_rng(0).random(200), np.arange(200))
+    with pytest.raises(ValueError, match=words):
+        of.coupling_test(x, x if y is None else y, **options)
+
+
+def test_the_gas_furnace_from_the_command_line(cli, data):
+    printed = cli(f"coupling {data}/known/gas_furnace.csv hydra.run.dir=o").out
+    row = of.load_results("o").iloc[0]
+    assert row.lag == 5 and row.dependence == approx(-0.562, abs=0.001) and row.pvalue < 0.01
+    assert "InputGasRate leads" in " ".join(printed.split()) and Path("o/coupling.png").exists()
+    assert "Schnurr" in Path("o/report.html").read_text()
+
+
+def test_two_files_with_their_own_columns(cli):
+    for name, record in zip("ab", linked(), strict=True):
+        rows = np.c_[600 - record.samples.times, record.samples.values]
+        np.savetxt(f"{name}.csv", rows, delimiter=",", header=f"Age (kyr),{name}", comments="")
+    cli("coupling a.csv b.csv analyzer.max_lag=12 analyzer.n_resamples=99 hydra.run.dir=o")
+    result = of.load_result(of.load_results("o").iloc[0])
+    assert 0 < result.lag_interval.low < study.LAG < result.lag_interval.high
+    assert "second record" in cli("data=file data.path=a.csv data.value=a analyzer=coupling", 1).err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["smooth, at shared uneven times", "a shared season and trend"])
+def test_independent_records_are_seldom_coupled(kind):
+    rng = np.random.default_rng(1)
+    pairs = (study.INDEPENDENT[kind](rng) for _ in range(150))
+    assert sum(of.coupling_test(*each, 10, n_resamples=59, rng=rng).rejected for each in pairs) < 16

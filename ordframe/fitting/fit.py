@@ -24,10 +24,11 @@ from ordframe.fitting.fit_result import Deviance, FitResult
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.fitting.misfit import misfit_in_words
 from ordframe.fitting.reference_table import ReferenceTable
+from ordframe.fitting.simulator import Simulator
 from ordframe.fitting.standard.defaults import Extent, asks_for_defaults
 from ordframe.inference.aspects import findings_of, in_order
 from ordframe.inference.setup.settings import Settings
-from ordframe.models.base import DynamicalModel
+from ordframe.models.base import DynamicalModel, clock_of
 from ordframe.ordinal.patterns import lexicographic_codes
 from ordframe.result import Interval
 
@@ -101,7 +102,14 @@ def fit_model(
     with one_blas_thread():
         problem = FitProblem([family], records, options, cache, rng)
         simulator, notes = problem.simulator(family)
+        if options.has_default_ranges and (unit := _unit_of(simulator)):
+            notes.append(f"Periods and time scales are in {unit}, and rates are per {unit}.")
         return fitted(family, problem.table(simulator), problem, [*problem.notes, *notes])
+
+
+def _unit_of(simulator: Simulator) -> str | None:
+    clock, unit = clock_of(simulator.family.model), simulator.statistic.samplings[0].unit
+    return clock.unit or unit if clock.dt and isinstance(unit, str) else None
 
 
 def fitted(

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ordframe._numerics.labels import times_of_index
-from ordframe._util.checks import Array, flag, whole
+from ordframe._util.checks import Array, flag, warn, whole
 from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.ordinal.distribution import checked_values
 from ordframe.ordinal.patterns import Embedding, break_ties, encode_runs
 from ordframe.series import Series
 
 GAP = -1  # The code of a window that touches one.
+MANY_TIES = 0.2  # The share of equal neighbours beyond which they hide opposite patterns.
 _LARGEST_D = 7  # Beyond it, no record fills a table of pairs of patterns.
 _MOST_CELLS = 2**21  # A larger table is mostly empty, and is quicker counted by sorting.
 
@@ -34,8 +35,8 @@ def pattern_dependence(
     """How much more often than by chance two series have the same pattern, or opposite ones.
 
     It is Schnurr's (2014) standardised coefficient: 1 if they always rise and fall together, -1 if
-    they always mirror each other, and near 0 if they are independent. `coupling_test` gives it a
-    p-value, and takes records with unlike times.
+    they always mirror each other, with no ties; and near 0 if they are independent.
+    `coupling_test` gives it a p-value, and takes records with unlike times.
 
     Args:
         x, y: Two series of one length, sample for sample. Or leave out `y`, and give channels as
@@ -219,6 +220,8 @@ def _over_pairs(
     if embedding.ties == "random":
         seed = seed_of(rng)
         series = [break_ties(each, stream(seed, "ties", i)) for i, each in enumerate(series)]
+    elif any(np.mean(each[1:] == each[:-1]) > MANY_TIES for each in series):
+        warn("Many neighbours are equal, and each such pair counts as a rise. Try ties='random'.")
     codes = [pattern_codes(each, embedding) for each in series]
 
     def of_pair(first: Array, second: Array) -> Any:
@@ -245,13 +248,21 @@ def _channels(x: Any) -> list[Any]:
     return channels
 
 
+def have_unlike_labels(given: list[Any]) -> bool:
+    """Whether pandas would pair the values otherwise than in their order."""
+    indexes = [each.index for each in given if hasattr(each, "iloc")]
+    return not all(index.equals(indexes[0]) for index in indexes)
+
+
 def _require_same_samples(given: list[Any], series: list[Array]) -> None:
     times = [each.times if isinstance(each, Series) else times_of_index(each) for each in given]
     known = [each for each in times if each is not None]
-    if len({each.size for each in series}) > 1 or not all(
-        np.array_equal(t, known[0]) for t in known
+    if (
+        len({each.size for each in series}) > 1
+        or have_unlike_labels(given)
+        or not all(np.array_equal(t, known[0]) for t in known)
     ):
         raise ValueError(
-            "The series must have one length, and the same times if any. Cut them to their common "
-            "samples, or use coupling_test, which lines records up by their times."
+            "The series must have one length, and the same times or index. Cut them to their "
+            "common samples, or use coupling_test, which lines records up by their times."
         )

@@ -48,7 +48,7 @@ def test_a_shared_season_is_removed_and_a_shared_trend_remarked():
     x, y = plain.ou(np.arange(480.0), 2, rng, 0.5) + season
     years = of.Series(y, 1950 + np.arange(480) / 12, "yr")
     result = of.coupling_test(pd.Series(x, dates), years, n_resamples=99, rng=0)
-    assert np.abs(result.correlations).max() < 0.2
+    assert not result.rejected
     assert "cycle of 12 months" in str(result) and "trend" in str(result)
 
 
@@ -93,3 +93,39 @@ def test_independent_records_are_seldom_coupled(kind):
     rng = np.random.default_rng(1)
     pairs = (study.INDEPENDENT[kind](rng) for _ in range(150))
     assert sum(of.coupling_test(*each, 10, n_resamples=59, rng=rng).rejected for each in pairs) < 16
+
+
+@pytest.mark.parametrize(
+    "shared",
+    [
+        lambda t: t / 5,
+        lambda t: 10 * np.sin(np.pi * t / 6) + t / 12,
+        lambda t: 10 * np.sin(np.pi * t / 6) + t / 2.4,
+        lambda t: 4 * np.sin(t / 16),
+    ],
+    ids=["steep line", "season and line", "season and steep line", "three swings"],
+)
+def test_a_strong_shared_rhythm_is_no_coupling_and_hides_none(shared):
+    rng, rhythm = np.random.default_rng(0), shared(np.arange(300))
+    noises = rng.standard_normal((20, 2, 300))
+    found = [of.coupling_test(*np.exp((e + rhythm) / 50), n_resamples=59, rng=rng) for e in noises]
+    assert sum(each.rejected for each in found) < 5 and "was removed" in str(found[0])
+    x, y = noises[0]
+    assert of.coupling_test(x + rhythm, np.roll(x, 2) + y + rhythm, n_resamples=59, rng=0).lag == 2
+
+
+def test_clocks_that_may_differ_are_refused():
+    x = np.random.default_rng(0).random(300)
+    with pytest.raises(ValueError, match="indexes differ"):
+        of.coupling_test(pd.Series(x), pd.Series(x, range(7, 307)))
+    ages = of.Series(x, np.arange(-3000, 0, 10), "yr", time_kind="age")
+    with pytest.raises(ValueError, match="another zero"):
+        of.coupling_test(ages, of.Series(x, 1950 + ages.times, "yr"))
+
+
+def test_opposed_counts_by_the_hour():
+    counts = pd.Series(
+        np.random.default_rng(0).poisson(0.5, 300), pd.date_range("2000", periods=300, freq="h")
+    )
+    result = of.coupling_test(counts, -counts, np.timedelta64(6, "h"), n_resamples=59, rng=0)
+    assert result.lags.size == 13 and result.dependence < -0.2

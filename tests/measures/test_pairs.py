@@ -28,6 +28,7 @@ def entropy(*sequences):
     return math.log(counts.sum()) - counts @ np.log(counts) / counts.sum()
 
 
+@pytest.mark.filterwarnings("ignore:Many neighbours")
 @given(st.integers(2, 6), st.integers(1, 3), st.integers(-5, 5), st.integers(0, 99))
 def test_against_plain_counting_with_ties_and_a_gap(d, tau, lag, seed):
     x, y = np.random.default_rng(seed).integers(0, 9, (2, 80)).astype(float)

@@ -68,7 +68,8 @@ class ChangeResult(Result):
         if not self.rejected:
             return (
                 f"No change is found ({evidence}). A small or brief one may be missed, and so may "
-                "one near either end."
+                "one near either end. Regimes that come and go count as part of the dynamics, "
+                "however distinct they are."
             )
         lines = [
             f"The dynamics are not the same throughout ({evidence}). Going forward in time, with "

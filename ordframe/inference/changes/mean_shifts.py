@@ -121,6 +121,9 @@ def _null(means: Array, by_chance: Array, n_runs: int, rng: np.random.Generator)
     memory = _beyond_chance(memory + (1 + 4 * memory) / n, by_chance).clip(0, _LONGEST_MEMORY)
     residuals = means[:, 1:] - memory[:, None] * means[:, :-1]
     residuals -= residuals.mean(axis=1, keepdims=True)
+    # The largest may be the change itself, which every run would then have too.
+    second = np.sort(np.abs(residuals), axis=1)[:, -2:-1]
+    residuals = residuals.clip(-second, second)
     rows = np.r_[rng.integers(n - 1, size=_SETTLING + 1), np.arange(n - 1)]
     runs = residuals.T[rows, None] * rng.choice([-1.0, 1.0], (rows.size, n_runs, 1))
     for i in range(1, len(runs)):

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ordframe._numerics.grids import Interpolation
-from ordframe._numerics.time_units import conversion, span_text
+from ordframe._numerics.time_units import as_days, conversion, span_text
 from ordframe._util.checks import Array, number
 from ordframe.engine.sampling import Recorded, Sampling
 from ordframe.inference.setup.alignment import Record, gridded
+from ordframe.measures.pairs import have_unlike_labels
 from ordframe.series import Series
 
 _FEWEST_SHARED = 30  # Measurements of each record. Fewer give no p-value worth the name.
@@ -81,12 +83,21 @@ class Pair:
     notes: list[str]
 
     @classmethod
-    def of(cls, x: Record, y: Record, max_lag: float | None, nan_policy: str) -> Pair:
+    def of(cls, x: Record, y: Record, max_lag: Any, nan_policy: str) -> Pair:
         series, notes = zip(*(gridded(each, nan_policy) for each in (x, y)), strict=True)
         first, second = series
         if not (isinstance(first, Series) and isinstance(second, Series)):
             raise ValueError("Pass the two records themselves. A model goes in null_model.")
         own = _on_one_clock(first, second)
+        if first.times is None and have_unlike_labels([x, y]):
+            raise ValueError(
+                "The records' indexes differ, and only dates count as times. Pass each as "
+                "of.Series(values, times), or as a bare array to pair them sample for sample."
+            )
+        if max_lag is not None and (days := as_days([max_lag])) is not None:
+            if not isinstance(first.unit, str):
+                raise ValueError("max_lag is a duration, and x has no unit. Give a number instead.")
+            max_lag = float(days[0]) * conversion("day", first.unit)
         sides = [
             Side(s, Recorded.of(s, by_rank=True), t, t)
             for s, t in zip((first, second), own, strict=True)
@@ -138,6 +149,12 @@ def _on_one_clock(x: Series, y: Series) -> tuple[Array, Array]:
         factor = conversion(y.unit, x.unit)
     elif x.unit != y.unit:
         raise ValueError(f"The records' units are {x.unit} and {y.unit}. Name both, or neither.")
+    ages, others = ([s.times for s in (x, y) if (s.time_kind == "age") == k] for k in (True, False))
+    if ages and others and np.max(others[0]) > 0:  # type: ignore[arg-type]
+        raise ValueError(
+            "One record has ages, and the other has times that count from another zero. Give both "
+            "as ages or both as times: for ages BP, the year is 1950 less the age."
+        )
     if (x.time_kind == "date") == (y.time_kind == "date"):
         return x.times, factor * y.times
     other, sign = (y, -1) if x.time_kind == "date" else (x, 1)

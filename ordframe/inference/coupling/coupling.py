@@ -12,20 +12,22 @@ from ordframe._numerics.gaussian import rank_scores
 from ordframe._util.checks import Array
 from ordframe._util.streams import RandomLike, seed_of, stream
 from ordframe.inference.aspects import duration
-from ordframe.inference.coupling import null_pairs, shared_rhythms
+from ordframe.inference.coupling import null_pairs
 from ordframe.inference.coupling.common_grid import Pair, Side
 from ordframe.inference.coupling.coupling_result import CouplingResult
 from ordframe.inference.coupling.lagged_moves import LaggedMoves
+from ordframe.inference.coupling.shared_rhythms import Rhythms, shared_rhythms
 from ordframe.inference.setup.alignment import Record
 from ordframe.inference.setup.settings import Settings
-from ordframe.measures.pairs import dependence_of, lagged, pattern_codes
+from ordframe.measures.pairs import MANY_TIES, dependence_of, lagged, pattern_codes
 from ordframe.models.base import DynamicalModel
 from ordframe.observe import AgeError, Step
 from ordframe.observe.base import Observation, checked_steps
-from ordframe.ordinal.patterns import Embedding
+from ordframe.ordinal.patterns import Embedding, break_ties
 from ordframe.result import Interval
 
 _D = 3  # The patterns' length for the dependence, as is usual.
+_MOSTLY_HELD = 0.6  # The share of equal neighbours beyond which a record may have been filled in.
 _MOST_SHOWN = 5000
 # An age error is taken to average out over only this share of the overlap, since the peak follows
 # whichever stretch is dated best.
@@ -39,7 +41,7 @@ _TINY = 1e-9
 def coupling_test(
     x: Record,
     y: Record,
-    max_lag: float | None = None,
+    max_lag: Any = None,
     *,
     null_model: DynamicalModel | Mapping[str, DynamicalModel] | None = None,
     observation: Observation | Mapping[str, Observation] = (),
@@ -56,16 +58,18 @@ def coupling_test(
 
     The null hypothesis needs no model from you. By default x is held as it is, and y is replaced by
     a linear Gaussian process that has its memory, observed at its times and with its ties. A cycle
-    that both records have is removed first.
+    or a trend that both records have is removed first.
 
     Args:
         x, y: The records, each with its own times, gaps, ties and unit; or both with no times.
-        max_lag: In the unit of x's times, or in samples. By default 20 steps of the coarser record,
+        max_lag: In the unit of x's times, as a duration, or in samples.
+            By default 20 steps of the coarser record,
             and at most a tenth of the overlap.
         null_model: A model or surrogate whose runs stand in for each record; or one for either, as
             in {"y": model}.
         observation: Steps for each record, or by "x" and "y". An `AgeError` widens the lag's
-            interval. Any other step needs a `null_model`. Their times are in that record's unit.
+            interval. Any other step needs a `null_model`. Their times are in the unit of x, or
+            if given by name, in that record's.
         n_resamples, alpha: The runs of the null, and the level of the test and the interval.
         nan_policy: As in `ordinal_distribution`.
         rng: A seed or Generator.
@@ -84,26 +88,28 @@ def coupling_test(
     """
     Settings(n_resamples=n_resamples, alpha=alpha)
     models = _for_each("null_model", null_model, None)
-    steps = [checked_steps(each) for each in _for_each("observation", observation, ())]
+    pair = Pair.of(x, y, max_lag, nan_policy)
+    steps = _steps_of_each(observation, pair)
     for model, own in zip(models, steps, strict=True):
         if model is None and not all(isinstance(step, AgeError) for step in own):
             raise ValueError(
                 "The default null keeps each record as it was observed, so it takes no step but "
                 "AgeError. Leave the others out, or give a null_model."
             )
-    pair = Pair.of(x, y, max_lag, nan_policy)
     sides, moves = (pair.x, pair.y), LaggedMoves(pair)
     scores = [
         rank_scores(s.recorded.measurements[None, s.sampling.measured] * 1.0)[0] for s in sides
     ]
-    scores, caveats = _without_shared_rhythms(pair, scores, removes=not any(models))
+    rhythms, seed = shared_rhythms(sides, scores), seed_of(rng)
+    caveats = list(_caveats(pair, rhythms, scores, removes=not any(models)))
+    own_scores, scores = scores, scores if any(models) else rhythms.residuals
     grids = [side.on_grid(own[None]) for side, own in zip(sides, scores, strict=True)]
 
-    runs = _null_grids(sides, scores, models, steps, n_resamples, seed_of(rng))
-    table = np.vstack([moves(*grids), *(moves(*each) for each in runs)])
+    runs = _null_grids(sides, scores, models, steps, n_resamples, seed)
+    table, robust = np.concatenate([moves(*grids), *(moves(*each) for each in runs)], axis=1)
     # Interpolating at shared times makes even independent records alike, at some lags.
     usual, spread = table[1:].mean(axis=0), table[1:].std(axis=0) + _TINY
-    sizes = np.abs((table - table.mean(axis=0)) / (table.std(axis=0) + _TINY)).max(axis=2)
+    sizes = np.abs((robust - robust.mean(axis=0)) / (robust.std(axis=0) + _TINY)).max(axis=2)
     allowance = 1.0 if any(models) else _FOR_A_FITTED_NULL
     largest = sizes.max(axis=1) * np.r_[1, np.full(len(sizes) - 1, allowance)]
     pvalues = np.mean(largest[:, None] >= sizes[0] - _TINY, axis=0)
@@ -119,10 +125,22 @@ def coupling_test(
     if rejected and pair.reach:
         kept = lags[moves.plausible_lags(grids[0], grids[1], delay, sign * curve, alpha)]
         interval = _widened(kept, lags[peak], pair, steps, alpha)
-        if max(-kept[0], kept[-1]) == lags[-1]:
-            caveats.append("The lag's interval reaches max_lag, so try a longer one.")
+        if max(-kept[0], kept[-1]) + delay * pair.step > lags[-1] - pair.step / 2:
+            caveats.append(
+                "The lag is near max_lag, and a peak beyond that could even give it the wrong "
+                "sign. Try a longer max_lag."
+            )
+        if any(isinstance(step, AgeError) for own in steps for step in own):
+            caveats.append("The interval allows for the stated age errors.")
     shown = np.array([np.where(s.present, g[0], np.nan) for s, g in zip(sides, grids, strict=True)])
-    codes = [pattern_codes(each, Embedding(_D, delay)) for each in shown]
+    # Short patterns hardly feel slow swings, so those stay in. Ties would all count as rises.
+    kept_scores = scores if rhythms.periods else own_scores
+    codes = []
+    for index, (side, row) in enumerate(zip(sides, kept_scores, strict=True)):
+        values = np.where(side.present, side.on_grid(row[None])[0], np.nan)
+        if np.mean(row[1:] == row[:-1]) > MANY_TIES:
+            values = break_ties(values, stream(seed, "ties", index))
+        codes.append(pattern_codes(values, Embedding(_D, delay)))
     thinned = slice(None, None, shown.shape[1] // _MOST_SHOWN + 1)
     return CouplingResult(
         pvalue=float(pvalues.min()),
@@ -162,26 +180,31 @@ def _unit_of(side: Side) -> str:
     return side.series.unit if isinstance(side.series.unit, str) else "time unit"
 
 
-def _without_shared_rhythms(
-    pair: Pair, scores: list[Array], *, removes: bool
-) -> tuple[list[Array], list[str]]:
-    sides, caveats = (pair.x, pair.y), []
-    if periods := shared_rhythms.shared_periods(sides, scores):
-        cycle = (
-            f"Both records have a cycle of {duration(max(periods) / pair.x.step, pair.x.sampling)}"
+def _caveats(pair: Pair, rhythms: Rhythms, scores: list[Array], *, removes: bool) -> Iterator[str]:
+    shared = ["a trend or slow swings"] if rhythms.is_slow else []
+    if rhythms.periods:
+        shared.append(f"a cycle of {duration(max(rhythms.periods) / pair.x.step, pair.x.sampling)}")
+    if shared:
+        done = "was removed, and the result is about what remains"
+        left = "can pass for coupling, unless null_model has it too"
+        yield f"Both records have {', and '.join(shared)}. That {done if removes else left}."
+    if all(np.mean(own[1:] == own[:-1]) > _MOSTLY_HELD for own in scores):
+        yield (
+            "Both records mostly repeat their last value. If they were filled in from sparser "
+            "ones, the p-value may be too low, so use those."
         )
-        if removes:
-            both = zip(sides, scores, strict=True)
-            scores = [shared_rhythms.without_cycles(*each, periods) for each in both]
-            caveats.append(f"{cycle}. It was removed, and the result is about what remains.")
-        else:
-            caveats.append(f"{cycle}, which passes for coupling unless null_model has it too.")
-    if all(map(shared_rhythms.drifts, sides, scores)):
-        caveats.append(
-            "Both records have a trend or slow swings. A straight trend does not count as "
-            "coupling, but bends that they share can."
-        )
-    return scores, caveats
+
+
+def _steps_of_each(observation: Any, pair: Pair) -> list[tuple[Step, ...]]:
+    """Each in its record's unit. Those that are given once for both are in that of x."""
+    x, y = (checked_steps(each) for each in _for_each("observation", observation, ()))
+    scale = pair.y.sampling.step / pair.y.step
+    if isinstance(observation, Mapping) or math.isclose(scale, 1, rel_tol=1e-6):
+        return [x, y]
+    errors = [AgeError(scale * s.sd, scale * s.length) for s in y if isinstance(s, AgeError)]
+    if len(errors) < len(y):
+        raise ValueError("The records' units differ, so give observation as {'x': ..., 'y': ...}.")
+    return [x, tuple(errors)]
 
 
 def _null_grids(

@@ -15,6 +15,7 @@ _DELAY_RATIO, _MOST_DELAYS, _FEWEST_MOVES = 3, 4, 15  # The last is end to end, 
 _FEWEST_PAIRS = 10
 _BLOCKS = 24  # For the errors of the correlations. Each must outlast the memory of their products.
 _RIVAL_LAGS = 4  # The peak is the best of about so many lags that are nearly independent.
+_LEAST_SQUARES = 1e-6  # Below it, a sum of squares is the transform's rounding.
 _TINY = 1e-12
 
 
@@ -41,13 +42,17 @@ class LaggedMoves:
         return usable
 
     def __call__(self, x: Array, y: Array) -> Array:
-        """From rows on the common grid, to (runs, delays, lags). One row serves for all runs."""
-        found = [
-            self._products(self._moves(self.pair.x, x, delay), self._moves(self.pair.y, y, delay))
-            / self._counts[index]
-            for index, delay in enumerate(self.delays)
-        ]
-        return np.stack(found, axis=1)
+        """From rows on the common grid, to (2, runs, delays, lags). One row serves for all runs.
+
+        The first are the correlations. The second are scaled by the size of their own terms, so
+        that two records' being restless at the same times does not count.
+        """
+        found = []
+        for delay, counts in zip(self.delays, self._counts, strict=True):
+            first, second = self._moves(self.pair.x, x, delay), self._moves(self.pair.y, y, delay)
+            sums, squares = self._products(first, second), self._products(first**2, second**2)
+            found.append([sums / counts, sums / np.sqrt(squares.clip(_LEAST_SQUARES))])
+        return np.stack(found, axis=2)
 
     def plausible_lags(self, x: Array, y: Array, delay: int, curve: Array, alpha: float) -> Array:
         """Which lags the peak of `curve`, the correlations turned positive, does not beat."""

@@ -136,9 +136,9 @@ def coupling_test(
     # Short patterns hardly feel slow swings, so those stay in. Ties would all count as rises.
     kept_scores = scores if rhythms.periods else own_scores
     codes = []
-    for index, (side, row) in enumerate(zip(sides, kept_scores, strict=True)):
-        values = np.where(side.present, side.on_grid(row[None])[0], np.nan)
-        if np.mean(row[1:] == row[:-1]) > MANY_TIES:
+    for index, (side, own_row) in enumerate(zip(sides, kept_scores, strict=True)):
+        values = np.where(side.present, side.on_grid(own_row[None])[0], np.nan)
+        if np.mean(own_row[1:] == own_row[:-1]) > MANY_TIES:
             values = break_ties(values, stream(seed, "ties", index))
         codes.append(pattern_codes(values, Embedding(_D, delay)))
     thinned = slice(None, None, shown.shape[1] // _MOST_SHOWN + 1)

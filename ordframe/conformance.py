@@ -1,5 +1,6 @@
 """Checks that a model, noise or analyzer keeps the promises that the inference relies on."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -170,6 +171,8 @@ def _check_analyzer(analyzer: Analyzer) -> None:
         case = Case(
             record=Series(values.copy()), reference=model, rng=np.random.default_rng(0), d=3
         )
+        if not analyzer.applies_to(case):  # It may need a second record.
+            case = replace(case, reference=Series(model.simulate(_LENGTH, rng=1)))
         results = results_of(analyzer, case)
         if not np.array_equal(case.record.values, values, equal_nan=True):
             raise ValueError(

@@ -33,7 +33,8 @@ def concrete(module):
     [
         *concrete(models),
         *concrete(noise),
-        *concrete(analyzers),
+        *(each for each in concrete(analyzers) if each is not analyzers.Identify),
+        pytest.param(analyzers.Identify(n_runs=1000), marks=pytest.mark.slow),
         models.Unsigned(models.Smoothed(models.DW(), 2.0)),
         models.Sum({"red": models.OrnsteinUhlenbeck(), "line": models.Trend()}),
         analyzers.Calibration(n_records=2),

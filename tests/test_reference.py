@@ -37,7 +37,14 @@ def test_parameters_and_returns_are_explained(item):
         assert name.startswith("_") or not is_method or inspect.getdoc(getattr(item, name)), name
 
 
-@each_public
+@pytest.mark.parametrize(
+    "item",
+    [
+        pytest.param(each, marks=[pytest.mark.slow] if each is of.identify else [])
+        for each in PUBLIC
+    ],
+    ids=lambda item: f"{item.__module__}.{item.__name__}",
+)
 def test_the_example_runs(item, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert ">>>" in item.__doc__

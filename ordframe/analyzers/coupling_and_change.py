@@ -48,9 +48,7 @@ class Coupling(Analyzer):
             number("max_lag", self.max_lag, 0)
 
     def applies_to(self, case: Case) -> bool:
-        if not any(
-            isinstance(each, Series) for each in (case.reference, *case.references.values())
-        ):
+        if case.references and not any(isinstance(r, Series) for r in case.references.values()):
             raise ValueError(
                 "Coupling needs a second record, as in reference=file reference.path=other.csv; or "
                 "use `ordframe coupling FILE OTHER`."

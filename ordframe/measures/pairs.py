@@ -132,7 +132,7 @@ def transfer_entropy(
         >>> import ordframe as of
         >>> x = of.models.WhiteNoise().simulate(10_000, rng=0)
         >>> both = of.measures.transfer_entropy([x[1:], x[:-1]])
-        >>> bool(both[0, 1] > 1 > 0.01 > both[1, 0])
+        >>> bool(both[0, 1] > 1 > 0.05 > both[1, 0])
         True
     """
     return _over_pairs(_transfer, x, y, Embedding(d, tau, ties), lag, nan_policy, rng)

@@ -33,6 +33,7 @@ def carry_out(command: str, arguments: Namespace, typed: list[str]) -> int:
         raise ValueError(f"Give the file first, as in `ordframe {command} FILE {arguments.file}`.")
     files = [word for word in bare if word not in known and expanded(word).is_file()]
     if command == "coupling":
+        given = [re.sub(r"^analyzer\.(?=max_lag=)", "analyzer.coupling.", word) for word in given]
         files, own = [], _with_second_record(arguments.file, bare, given)
     else:
         families = list(dict.fromkeys(word for word in bare if word not in files))

@@ -38,7 +38,7 @@ _NAMES = {
     "skewness": "a skewness of the shocks",
     "below": "an autoregression below the threshold",
     "above": "an autoregression above it",
-    "threshold": "a threshold",
+    "boundary": "a threshold",
 }
 # Each is so many samples, if the parameter is raised to this power in samples.
 _TIMES = {"theta": ("a memory", -1), "rate": ("a relaxation time", -1), "period": ("a period", 1)}

@@ -104,11 +104,11 @@ class ThresholdAR(_Recursion):
 
     With independent standard Gaussian e, it is::
 
-        x[t] = (below if x[t-1] < threshold else above) x[t-1] + e[t]
+        x[t] = (below if x[t-1] < boundary else above) x[t-1] + e[t]
 
     Args:
         below, above: The share of a value that is carried over, between -1 and 1.
-        threshold: In standard deviations of the shocks.
+        boundary: The threshold, in standard deviations of the shocks.
 
     Example:
         >>> import ordframe as of
@@ -120,7 +120,7 @@ class ThresholdAR(_Recursion):
 
     below: float = 0.9
     above: float = 0.2
-    threshold: float = 0.0
+    boundary: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -128,13 +128,13 @@ class ThresholdAR(_Recursion):
             number(f"ThresholdAR's {name}", getattr(self, name), -_LONGEST_MEMORY, _LONGEST_MEMORY)
 
     def default_ranges(self, step: float, span: float) -> Ranges:
-        return {"below": (-0.5, 0.99), "above": (-0.5, 0.99), "threshold": (-1, 1)}
+        return {"below": (-0.5, 0.99), "above": (-0.5, 0.99), "boundary": (-1, 1)}
 
     def _memory(self, request: Request) -> float:
         return float(np.abs(self._values(request, "below", "above")).max())
 
     def _iterate(self, shocks: Array, request: Request) -> None:
-        _switch(shocks, *self._values(request, "below", "above", "threshold"))
+        _switch(shocks, *self._values(request, "below", "above", "boundary"))
 
 
 @Kernel

@@ -30,7 +30,8 @@ from ordframe.inference.changes.change import FEWEST_FOR_A_CHANGE, change_test
 from ordframe.inference.changes.change_result import ChangeResult
 from ordframe.inference.setup.alignment import Record
 from ordframe.inference.setup.settings import Settings
-from ordframe.models import DynamicalModel
+from ordframe.models import DoubleWell, DynamicalModel
+from ordframe.models.base import leaves_of
 from ordframe.noise import NoiseModel
 from ordframe.observe.base import Observation
 
@@ -53,7 +54,8 @@ _TABLES_IN_ALL = 12  # The whole search takes about so many times its slowest ta
 _SHARE_FOR_RIVALS = 0.25
 _COST_OF_A_PARAMETER = 1.0  # In log odds, as in Akaike's criterion.
 _NEARLY_AS_LIKELY = 2.0  # In log odds. If such a rival does not fit, the answer says why.
-_COST_OF_CHAOS = 2  # In parameters. Noise is the plainer explanation wherever it will do.
+# In parameters. Chaos and a second state are strong claims, to make only where plain noise fails.
+_COST_OF_CHAOS, _COST_OF_TWO_STATES = 2, 1
 _NO_UNIT = "The record's times name no unit. Give one, such as unit=yr, to have the answer in it."
 
 
@@ -146,9 +148,10 @@ class _Search:
         self._quick_runs = min(quick, options.n_runs)
         limit = TimeLimit(options.max_minutes, "Trying the standard families", _TABLES_IN_ALL)
         self._rivals = rivals = Rivals(families, problem, self._quick_runs, limit)
-        self._margins, self._pvalues = (
+        classifier = rivals.classifier
+        self._margins, self._pvalues, self._log_odds = (
             dict(zip(rivals.names, method(problem.features[None])[0].tolist(), strict=True))
-            for method in (rivals.classifier.margins, rivals.classifier.pvalues)
+            for method in (classifier.margins, classifier.pvalues, classifier.log_odds)
         )
         self._sizes = {name: _size(family) for name, family in families.items()}
         self._fits: dict[str, FitResult] = {}
@@ -173,7 +176,7 @@ class _Search:
 
     def _simplest_first(self, names: Sequence[str]) -> list[str]:
         def cost(name: str) -> float:
-            log_odds = min(self._margins.get(name, min(self._margins.values())), 0)
+            log_odds = self._log_odds.get(name, min(self._log_odds.values()))
             return _COST_OF_A_PARAMETER * self._sizes[name] - log_odds
 
         return sorted(names, key=cost)
@@ -254,7 +257,9 @@ class _Search:
 
 
 def _size(family: Family) -> int:
-    return len(family.ranges) + _COST_OF_CHAOS * is_deterministic(family.model)
+    has_states = any(isinstance(leaf, DoubleWell) for leaf in leaves_of(family.model))
+    claims = _COST_OF_CHAOS * is_deterministic(family.model) + _COST_OF_TWO_STATES * has_states
+    return len(family.ranges) + claims
 
 
 def _distance(problem: FitProblem, runs: Array) -> float:

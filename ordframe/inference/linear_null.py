@@ -100,8 +100,11 @@ def _scores(recorded: Recorded) -> Array:
 
 
 def _given(moves: Array, trait: Trait) -> Trait:
-    design = np.column_stack([np.ones(len(moves)), moves])
-    return replace(trait, values=trait.values - design @ np.linalg.lstsq(design, trait.values)[0])
+    """At the shorter delays alone. At the longest, the fitted process follows chance wiggles."""
+    design, count = np.column_stack([np.ones(len(moves)), moves]), (len(trait.delays) + 1) // 2
+    values = trait.values[:, :count]
+    left = values - design @ np.linalg.lstsq(design, values)[0]
+    return replace(trait, delays=trait.delays[:count], values=left)
 
 
 def linear_process(scores: Array, times: Array) -> Sum:

@@ -184,7 +184,9 @@ class _Search:
     def _simplest_that_fits(self, names: list[str]) -> str | None:
         for name in track(names, "goodness of fit", len(names)):
             self._fit(name, is_quick=True)
-        passed = self._simplest_first([name for name in names if not self._fits[name].rejected])
+        # Few runs may miss a narrow best fit, so the likeliest family is not lost to a quick test.
+        passed = [n for n in names if not self._fits[n].rejected or self._log_odds.get(n) == 0]
+        passed = self._simplest_first(passed)
         return next((name for name in passed if not self._fit(name, is_quick=False).rejected), None)
 
     def _second_chances(self, likeliest: list[str]) -> list[str]:

@@ -30,7 +30,7 @@ from ordframe.inference.changes.change import FEWEST_FOR_A_CHANGE, change_test
 from ordframe.inference.changes.change_result import ChangeResult
 from ordframe.inference.setup.alignment import Record
 from ordframe.inference.setup.settings import Settings
-from ordframe.models import DoubleWell, DynamicalModel
+from ordframe.models import DampedOscillator, DoubleWell, DynamicalModel
 from ordframe.models.base import leaves_of
 from ordframe.noise import NoiseModel
 from ordframe.observe.base import Observation
@@ -54,8 +54,9 @@ _TABLES_IN_ALL = 12  # The whole search takes about so many times its slowest ta
 _SHARE_FOR_RIVALS = 0.25
 _COST_OF_A_PARAMETER = 1.0  # In log odds, as in Akaike's criterion.
 _NEARLY_AS_LIKELY = 2.0  # In log odds. If such a rival does not fit, the answer says why.
-# In parameters. Chaos and a second state are strong claims, to make only where plain noise fails.
-_COST_OF_CHAOS, _COST_OF_TWO_STATES = 2, 1
+# In parameters. Chaos, two states and an oscillation are strong claims, which short stretches of
+# red noise often seem to support.
+_COST_OF_CHAOS, _COST_OF_SWINGS = 2, 1
 _NO_UNIT = "The record's times name no unit. Give one, such as unit=yr, to have the answer in it."
 
 
@@ -259,8 +260,10 @@ class _Search:
 
 
 def _size(family: Family) -> int:
-    has_states = any(isinstance(leaf, DoubleWell) for leaf in leaves_of(family.model))
-    claims = _COST_OF_CHAOS * is_deterministic(family.model) + _COST_OF_TWO_STATES * has_states
+    swings = any(
+        isinstance(leaf, DoubleWell | DampedOscillator) for leaf in leaves_of(family.model)
+    )
+    claims = _COST_OF_CHAOS * is_deterministic(family.model) + _COST_OF_SWINGS * swings
     return len(family.ranges) + claims
 
 

@@ -230,7 +230,7 @@ def test_a_fit_that_would_take_too_long_says_so_early(monkeypatch):
     monkeypatch.setattr(time_limit, "_clocks", lambda: (next(ticks),) * 2)
     with pytest.raises(ValueError, match=r"about 2 hours, and the limit is max_minutes=30"):
         of.fit_model(RED, np.sin(TIMES), n_runs=1000)
-    assert next(ticks) == 2000
+    assert next(ticks) == 3000  # The clocks were read at the start, and after two pieces.
     with pytest.warns(of.OrdframeWarning, match="will take about 2 hours"):
         of.fit_model(of.models.WhiteNoise(), np.sin(TIMES), n_runs=1000, max_minutes=200)
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 IDENTITY = ("analyzer", "record", "reference", "repeat", "item")
-_OPTIONAL = ("reference", "observation", "objective")
+_OPTIONAL = ("reference", "observation", "objective", "report")
 WHAT_CHANGED = (
     "Results for uneven times or for smoothing, among others, have since been corrected; see "
     "docs/formats.md. `ordframe repeat FOLDER` works a job out again, into a new folder."

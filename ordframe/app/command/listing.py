@@ -18,7 +18,7 @@ _SCREEN_WIDTH, _INDENT = 80, 13
 
 
 def list_options(user_directories: list[Path], only: str | None, *, in_full: bool) -> str:
-    """By default just the names, which fit a screen."""
+    """By default just the names, which fit a screen; and the user's own options in full."""
     groups = _ROLES + _PRESETS
     if only is not None and (only := only.rstrip("=").removesuffix("s")) not in groups:
         raise ValueError(f"There is no group {only!r}. {suggest(only, groups)}")
@@ -30,8 +30,9 @@ def list_options(user_directories: list[Path], only: str | None, *, in_full: boo
         if not (only or in_full):
             names = f"{group + '=':{_INDENT}}{' '.join(sorted(files))}"
             lines += textwrap.wrap(names, _SCREEN_WIDTH, subsequent_indent=" " * _INDENT)
-            continue
-        lines.append(f"{group}=")
+            files = {n: f for n, f in files.items() if any(map(f.is_relative_to, user_directories))}
+        else:
+            lines.append(f"{group}=")
         for name, file in sorted(files.items()):
             try:
                 description, parameters = _describe(file, group)
@@ -40,7 +41,8 @@ def list_options(user_directories: list[Path], only: str | None, *, in_full: boo
             lines.append(f"  {name:18} {description}")
             indent = " " * 21
             lines += textwrap.wrap(parameters, 100, initial_indent=indent, subsequent_indent=indent)
-        lines.append("")
+        if only or in_full:
+            lines.append("")
     if not (only or in_full):
         lines += ["", "For what each is, and its parameters: `ordframe list model`, or --all."]
     return "\n".join(lines)

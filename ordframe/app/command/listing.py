@@ -10,7 +10,7 @@ import yaml
 
 from ordframe._util.checks import suggest
 from ordframe.analyzers.base import SHARED
-from ordframe.app.config.search_path import config_sources, extend_import_path
+from ordframe.app.config.search_path import config_sources, extend_import_path, packaged_configs
 
 _ROLES = ("model", "noise", "observation", "analyzer")
 _PRESETS = ("benchmark", "experiment", "geodynamo")
@@ -30,7 +30,7 @@ def list_options(user_directories: list[Path], only: str | None, *, in_full: boo
         if not (only or in_full):
             names = f"{group + '=':{_INDENT}}{' '.join(sorted(files))}"
             lines += textwrap.wrap(names, _SCREEN_WIDTH, subsequent_indent=" " * _INDENT)
-            files = {n: f for n, f in files.items() if any(map(f.is_relative_to, user_directories))}
+            files = {n: f for n, f in files.items() if not f.is_relative_to(packaged_configs())}
         else:
             lines.append(f"{group}=")
         for name, file in sorted(files.items()):

@@ -15,7 +15,8 @@ from ordframe._util.streams import stream
 from ordframe.engine.joint import LEVEL_SPREAD, SHARED_NOISE
 from ordframe.fitting.parameters import model_parameters, named_nodes, named_parameters
 from ordframe.fitting.ranges import Range
-from ordframe.models.base import DynamicalModel, clock_of, nodes_of
+from ordframe.models import DelayModel, MapModel, ODEModel
+from ordframe.models.base import DynamicalModel, clock_of, leaves_of, nodes_of
 from ordframe.models.null_models import Surrogate
 from ordframe.models.runs import derives_fields
 from ordframe.models.wrappers import Stretched
@@ -179,6 +180,10 @@ class Family:
                 )
             point.append(0.5 if value is None else span.share_of(value))
         return np.array(point)
+
+
+def is_deterministic(model: DynamicalModel) -> bool:
+    return any(isinstance(leaf, MapModel | ODEModel | DelayModel) for leaf in leaves_of(model))
 
 
 def _time_scales(model: DynamicalModel) -> dict[str, str]:

@@ -7,10 +7,10 @@ import numpy as np
 from ordframe._util.checks import Array, warn
 from ordframe._util.fields import field_at, with_fields
 from ordframe.fitting.estimation.rounds import Round
+from ordframe.fitting.family import is_deterministic
 from ordframe.fitting.fit_problem import FitProblem
 from ordframe.fitting.reference_table import ReferenceTable
-from ordframe.models import DelayModel, MapModel, ODEModel, OrnsteinUhlenbeck
-from ordframe.models.base import leaves_of
+from ordframe.models import OrnsteinUhlenbeck
 
 QUICK = "This is a quick fit, on few runs. For confidence intervals to rely on, use fit_model."
 
@@ -96,9 +96,7 @@ def doubts(problem: FitProblem, table: ReferenceTable, last: Round) -> list[str]
     if (point := last.test.elsewhere) is not None:
         spans = np.array([curve.span() for curve in last.curves])
         is_missed = ((point < spans[:, 0]) | (point > spans[:, 1])).any()
-        has_windows = any(
-            isinstance(m, MapModel | ODEModel | DelayModel) for m in leaves_of(family.model)
-        )
+        has_windows = is_deterministic(family.model)
         if has_windows and not problem.is_joint if is_rejected else is_missed:
             near = ", ".join(f"{key} = {x:.5g}" for key, x in family.values_at(point).items())
             notes.append(

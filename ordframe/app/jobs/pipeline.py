@@ -176,8 +176,9 @@ def _file_records(
 ) -> dict[bool, list[Series]]:
     """The selected records: on a grid for references that have a clock, and as read for others."""
     raw = source.read()
-    for other in plan.references.values():
-        raw = _named_by_column(source, other, raw) if len(plan.references) == 1 else raw
+    if len(plan.references) == 1:
+        (other,) = plan.references.values()
+        raw = _named_by_column(source, other, raw)
     prepared = {
         on_grid: [source.prepare(record, on_grid=on_grid, signed=plan.signed) for record in raw]
         for on_grid in forms

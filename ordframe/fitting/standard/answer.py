@@ -8,11 +8,12 @@ from ordframe._display import digits
 from ordframe._numerics.spectra import period_of
 from ordframe._util.checks import Array
 from ordframe.engine.sampling import Sampling
+from ordframe.fitting.family import is_deterministic
 from ordframe.fitting.fit_result import FitResult, p_in_words
 from ordframe.fitting.parameters import named_nodes
 from ordframe.inference.aspects import duration, unit_for, with_unit
 from ordframe.inference.changes.change_result import ChangeResult
-from ordframe.models.base import DynamicalModel, clock_of, leaves_of
+from ordframe.models.base import clock_of, leaves_of
 
 _TITLES = {
     models.WhiteNoise: "white noise",
@@ -45,11 +46,6 @@ _TIMES = {"theta": ("a memory", -1), "rate": ("a relaxation time", -1), "period"
 _TIMES["time_scale"] = "a model time unit", 1
 _NO_PEAK = 2**-0.5  # From this damping on, an oscillator's spectrum has none.
 _WHITE_HURST = 0.5
-
-
-def is_deterministic(model: DynamicalModel) -> bool:
-    kinds = models.MapModel | models.ODEModel | models.DelayModel
-    return any(isinstance(leaf, kinds) for leaf in leaves_of(model))
 
 
 class Standing(NamedTuple):

@@ -15,13 +15,13 @@ from ordframe._util.streams import RandomLike
 from ordframe.engine.cache import RunCache, checked_cache, seed_for
 from ordframe.fitting.candidate import Candidate, family_of
 from ordframe.fitting.estimation.rounds import fit_in_rounds
-from ordframe.fitting.family import Family
+from ordframe.fitting.family import Family, is_deterministic
 from ordframe.fitting.fit import fitted
 from ordframe.fitting.fit_problem import MAX_MINUTES, FitProblem, Options, listed
 from ordframe.fitting.fit_result import FitResult
 from ordframe.fitting.learning.network import one_blas_thread
 from ordframe.fitting.ranking import RANKING_RUNS, RankingResult, Rivals
-from ordframe.fitting.standard.answer import Standing, answer_in_words, is_deterministic
+from ordframe.fitting.standard.answer import Standing, answer_in_words
 from ordframe.fitting.standard.defaults import Extent
 from ordframe.fitting.standard.identification_result import Identification
 from ordframe.fitting.time_limit import TimeLimit
@@ -231,12 +231,14 @@ class _Search:
         sampling, names = problem.statistic.samplings[0], self._rivals.names
         no_unit = [_NO_UNIT] if sampling.is_timed and sampling.unit is None else []
         simpler = [name for name in fitting if self._sizes[name] < self._sizes[best]]
-        standing = Standing(
-            best, fitting, simpler, order, pvalues[best] <= _SHARE_FOR_RIVALS * alpha
-        )
         tested = [name for name in likeliest if name in fits and fits[name].rejected]
         bar = min(self._margins.get(best, -np.inf), 0) - _NEARLY_AS_LIKELY
-        standing = standing._replace(
+        standing = Standing(
+            best,
+            fitting,
+            simpler,
+            order,
+            is_beaten=pvalues[best] <= _SHARE_FOR_RIVALS * alpha,
             rejected_rival=next((name for name in tested if self._margins[name] > bar), ""),
             change=self._change(),
         )

@@ -105,7 +105,7 @@ def coupling_test(
     own_scores, scores = scores, scores if any(models) else rhythms.residuals
     grids = [side.on_grid(own[None]) for side, own in zip(sides, scores, strict=True)]
 
-    runs = _null_grids(sides, scores, models, steps, n_resamples, seed)
+    runs = _null_grids(sides, scores, grids, models, steps, n_resamples, seed)
     table, robust = np.concatenate([moves(*grids), *(moves(*each) for each in runs)], axis=1)
     # Interpolating at shared times makes even independent records alike, at some lags.
     usual, spread = table[1:].mean(axis=0), table[1:].std(axis=0) + _TINY
@@ -210,6 +210,7 @@ def _steps_of_each(observation: Any, pair: Pair) -> list[tuple[Step, ...]]:
 def _null_grids(
     sides: tuple[Side, Side],
     scores: list[Array],
+    grids: list[Array],
     models: list[Any],
     steps: list[tuple[Step, ...]],
     n_runs: int,
@@ -221,7 +222,7 @@ def _null_grids(
         own_seed = seed_of(stream(seed, "null", i))
         return null_pairs.null_runs(sides[i], scores[i], models[i], steps[i], n_runs, own_seed)
 
-    x, y = (side.on_grid(own[None]) for side, own in zip(sides, scores, strict=True))
+    x, y = grids
     if models[0] is None:
         return ((x, rows) for rows in runs(1))
     return (

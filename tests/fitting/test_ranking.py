@@ -117,3 +117,14 @@ def test_a_mistake_in_a_config_is_refused_before_any_work(cli, command, message,
 def test_compare_shows_a_swept_range(cli):
     cli(f"-m {QUICK} model=ou analyzer=fit {THETA},[1,2] figures=false hydra.sweep.dir=s")
     assert "analyzer.free.theta" in cli("compare s").out
+
+
+def test_a_ranking_gives_a_models_warning_once(cli):
+    np.savetxt("rounded.csv", TRIAL.true_records("OU", 0.1, 0.3)[0, :200].round())
+    out = cli(
+        "data=file data.path=rounded.csv analyzer=rank +model@reference.a=ou "
+        "+model@reference.b=fgn analyzer.n_runs=1000 observation=round "
+        "observation.round.step=0.01 figures=false"
+    ).out
+    assert out.count("Two of the record") == 2  # One for each model.
+    assert "- a: Two of" in out and "- b: Two of" in out

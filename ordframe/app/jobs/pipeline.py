@@ -142,7 +142,9 @@ def _analyze(
                 where = f"{name} of {record}" + (f" against {reference}" if reference else "")
                 raise ValueError(f"{where}: {error}") from error
         for item, result in enumerate(results):
-            notes = tuple(dict.fromkeys([*result.notes, *cautions]))
+            # A ranking's note already holds a model's warning, after that model's name.
+            unsaid = [each for each in cautions if not any(each in note for note in result.notes)]
+            notes = tuple(dict.fromkeys([*result.notes, *unsaid]))
             entry = Entry(name, record, reference, repeat, item, result, notes)
             findings.entries.append(entry)
 

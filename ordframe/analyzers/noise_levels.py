@@ -106,10 +106,11 @@ class Premise(Analyzer):
 
     def analyze(self, case: Case) -> Result:
         signal: Any
-        signal, record, _ = align(case.reference, case.record, "omit")
+        steps = checked_steps(case.observation)
+        signal, record, _ = align(case.reference, case.record, "omit", steps)
         assert isinstance(record, Series)
         sampling = Recorded.of(record, by_rank=False).sampling
-        observer = Observer(sampling, checked_steps(case.observation), case.noise)
+        observer = Observer(sampling, steps, case.noise)
         embedding = Embedding(case.d, case.tau, case.ties)
         return examine_premise(
             signal, observer, embedding, self.levels, self.n, self.tolerance, "omit", case.rng

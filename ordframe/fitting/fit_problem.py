@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -42,7 +42,7 @@ from ordframe.inference.setup.settings import MOST_THREADS
 from ordframe.models.base import DynamicalModel, leaves_of
 from ordframe.models.null_models import Surrogate
 from ordframe.noise.base import is_additive
-from ordframe.observe.base import acts_before_noise, require_model_for
+from ordframe.observe.base import Step, acts_before_noise, require_model_for
 from ordframe.observe.smooth import Smooth
 from ordframe.ordinal.distribution import OrdinalDistribution, count_patterns
 from ordframe.ordinal.patterns import Embedding, break_ties
@@ -105,7 +105,7 @@ class FitProblem:
 
     def __init__(
         self,
-        families: Iterable[Family],
+        families: Collection[Family],
         records: list[Any],
         options: Options,
         cache: RunCache | None,
@@ -115,7 +115,8 @@ class FitProblem:
         self.seed, self.is_joint = seed_for(self.cache, rng), len(records) > 1
         models = sorted((family.model for family in families), key=has_clock)
         self.notes: list[str] = []
-        self._records = _on_one_step(models[-1], records, options.nan_policy, self.notes)
+        steps = [step for family in families for step in family.steps]
+        self._records = _on_one_step(models[-1], steps, records, options.nan_policy, self.notes)
         self._recorded = [Recorded.of(record, by_rank=True) for record in self._records]
         self._samplings = tuple(each.sampling for each in self._recorded)
         self.d, self.delays = chosen_embedding(self._samplings, options.d, options.delays)
@@ -222,11 +223,15 @@ class FitProblem:
 
 
 def _on_one_step(
-    model: DynamicalModel, records: list[Any], nan_policy: str, notes: list[str]
+    model: DynamicalModel,
+    observation: list[Step],
+    records: list[Any],
+    nan_policy: str,
+    notes: list[str],
 ) -> list[Series]:
     gridded = []
     for record in records:
-        if not isinstance(series := align(model, record, nan_policy)[1], Series):
+        if not isinstance(series := align(model, record, nan_policy, observation)[1], Series):
             raise ValueError("A distribution has lost its order in time. Pass the series itself.")
         gridded.append(series)
     if len(records) == 1:

@@ -163,7 +163,7 @@ class Study:
 
     def records(self, scenario: str) -> Iterator[Series]:
         """Simulated records, measured at the template's times and then put on its grid."""
-        template = align(self.model, self.template, "omit")[1]
+        template = align(self.model, self.template, "omit", self.steps)[1]
         assert isinstance(template, Series)
         source = self.alternative if scenario == "alternative" else self.model
         model = align(checked_model(source), template, "omit")[0]

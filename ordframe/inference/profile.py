@@ -132,7 +132,7 @@ def profile(
     max_lag: int,
     reference_length: int | None,
 ) -> ProfileResult:
-    reference, record, _ = align(source, given, "omit")
+    reference, record, _ = align(source, given, "omit", steps)
     assert isinstance(record, Series)
     clock = Recorded.of(record, by_rank=False).sampling
     if isinstance(reference, DynamicalModel):

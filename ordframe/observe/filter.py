@@ -6,7 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from ordframe._numerics.grids import on_lattice
 from ordframe._numerics.kernel import Kernel
+from ordframe._numerics.lattices import lattice_of
 from ordframe._numerics.smoothing import check_kernel
 from ordframe._util.checks import Array, positive, warn
 from ordframe.observe.base import Step, check_within_record
@@ -102,9 +104,11 @@ class Filter(Step):
 @lru_cache(maxsize=_REMEMBERED_RECORDS)
 def _even_spacing(times: bytes) -> float:
     """The time between even readings; 0 unless the commonest gap divides all the others."""
-    gaps = np.diff(np.frombuffer(times))
-    if not (gaps := gaps[gaps > 0]).size:
+    distinct = np.unique(np.frombuffer(times))
+    if not (gaps := np.diff(distinct)).size:
         return 0.0
+    if on_lattice(distinct, gaps.min()) and lattice_of(distinct, None, None) is None:
+        return 0.0  # Uneven times that were rounded, rather than even ones with absent rows.
     multiples = np.rint(gaps / np.median(gaps[gaps < (2 - 2 * _JITTER) * gaps.min()]))
     spacing = float(gaps.sum() / multiples.sum())
     values, counts = np.unique(multiples, return_counts=True)

@@ -63,11 +63,32 @@ def test_a_spacing_brings_back_the_readings_that_a_file_left_out():
         applied(Filter(3), TIMES[::4])
 
 
-def test_at_uneven_times_it_averages_the_records_own_samples():
-    times, step = 2e4 + np.cumsum(RNG.exponential(1, 400)), Filter(5)
+ROUNDED = np.cumsum(np.random.default_rng(0).uniform(1, 1.7, 400)).round()
+
+
+@pytest.mark.parametrize(
+    "times", [np.cumsum(np.random.default_rng(0).exponential(1, 400)), ROUNDED]
+)
+def test_at_uneven_times_it_averages_the_records_own_samples(times):
+    times, step = 2e4 + times, Filter(5)
     assert step.readings_needed(times) is times
     found = step.from_readings(LONG[None], times, times, RNG)
     assert found == approx(plain.running_mean(LONG[None], times, 5))
+
+
+def test_a_model_with_no_dt_is_filtered_at_the_records_uneven_times():
+    times = np.cumsum(np.random.default_rng(1).uniform(1, 1.7, 400))
+    values = plain.running_mean(np.random.default_rng(2).standard_normal((30, 400)), times, 5)
+    records = [of.Series(x, times) for x in values]
+    white, steps = of.models.WhiteNoise(), [Filter(5)]
+    candidate, options = of.Candidate(white, observation=steps), {"cache": of.RunCache(), "rng": 0}
+    rejected = sum(of.fit_model(candidate, x, n_runs=1000, **options).rejected for x in records)
+    assert stats.binomtest(rejected, 30, 0.05, "greater").pvalue > 0.01
+    as_given, gridded = (
+        of.majorization_test(white, each, 3, observation=steps, n_resamples=199, rng=0).pvalue
+        for each in (records[0], records[0].resample())
+    )
+    assert as_given == gridded
 
 
 @dataclass(frozen=True)

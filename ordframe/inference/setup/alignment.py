@@ -1,5 +1,6 @@
 """Brings a record and its reference to the same time step."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from ordframe.models.base import (
 )
 from ordframe.models.null_models import Shuffle, Surrogate
 from ordframe.models.wrappers import Stretched
+from ordframe.observe.base import Step, combines_readings
 from ordframe.ordinal.distribution import OrdinalDistribution, checked_values
 from ordframe.series import Series, counts_trading_days, on_own_grid, origin_of, traced
 
@@ -30,7 +32,7 @@ Aligned: TypeAlias = DynamicalModel | Series | OrdinalDistribution
 
 
 def align(
-    reference: Reference, record: Record, nan_policy: str
+    reference: Reference, record: Record, nan_policy: str, steps: Sequence[Step] = ()
 ) -> tuple[Aligned, Series | OrdinalDistribution, list[str]]:
     """The reference and the record, sample for sample, and notes on how they got there."""
     if isinstance(reference, type):
@@ -42,7 +44,7 @@ def align(
         reference = _with_gaps(_as_series("The reference", reference, nan_policy))
     record = _with_gaps(given)
     earlier = list(record.notes[len(given.notes) :]) if isinstance(given, Series) else []  # type: ignore[union-attr]
-    reference, record, notes = _aligned(reference, record)
+    reference, record, notes = _aligned(reference, record, steps)
     return reference, record, earlier + notes
 
 
@@ -52,7 +54,7 @@ def _with_gaps(data: Series | OrdinalDistribution) -> Series | OrdinalDistributi
 
 
 def _aligned(
-    reference: Aligned, record: Series | OrdinalDistribution
+    reference: Aligned, record: Series | OrdinalDistribution, steps: Sequence[Step]
 ) -> tuple[Aligned, Series | OrdinalDistribution, list[str]]:
     if isinstance(reference, Surrogate):
         _warn_of_lost_sampling(record, has_clock(reference))
@@ -76,6 +78,9 @@ def _aligned(
                     "The record has no times, so the model's t starts at its start_time, or 0."
                 )
             return reference, record, notes
+        if any(map(combines_readings, steps)):  # It needs their true times, which a grid keeps.
+            record, on_grid = _on_grid(record)
+            notes += on_grid
         if isinstance(reference, DynamicalModel) and _is_interpolated(record):
             notes.append(
                 "The model has only whole steps. It takes one for each measurement, and for each "

@@ -52,7 +52,7 @@ class Problem:
         seed = seed_for(cache, rng)
         if isinstance(reference, Surrogate):
             require_model_for(steps)
-        *sides, notes = align(reference, record, settings.nan_policy)
+        *sides, notes = align(reference, record, settings.nan_policy, steps)
         return cls(*sides, embedding, settings, noise, steps, cache, seed, notes)  # type: ignore[call-arg, arg-type]
 
     def caution(self, *messages: str) -> None:

@@ -123,5 +123,10 @@ def test_a_window_may_be_in_dates(cli):
     pd.DataFrame({"date": days, "x": x}).to_csv("a.csv", index=False)
     printed = cli("change a.csv data.window=[2001-01-01,2001-12-31] data.unit=yr").out
     assert "keeps 365 of the 900 rows" in " ".join(printed.split())
+    pd.DataFrame({"date": pd.date_range("2000", periods=900, freq="h"), "x": x}).to_csv(
+        "h.csv", index=False
+    )
+    printed = cli("change h.csv data.window=[2000-01-02,2000-01-06]").out
+    assert "keeps 120 of the 900 rows" in " ".join(printed.split())
     save("b.csv")
     assert "Give numbers" in cli("change b.csv data.window=[2001-01-01,2001-12-31]", 1).err

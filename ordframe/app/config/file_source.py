@@ -73,7 +73,13 @@ class FileSource(ReadOptions):
         """The window as ascending times of this record."""
         if self.window is None:
             return None, None
-        start, stop = sorted(_as_time(end, record) for end in self.window)
+        first, last = sorted(self.window, key=lambda end: _as_time(end, record))
+        start, stop = _as_time(first, record), _as_time(last, record)
+        if isinstance(last, str) and ":" not in last and record.times is not None:
+            # A day or a month stands for the whole of it, as in pandas.
+            beyond = _as_time(str(np.datetime64(last) + 1), record)
+            earlier = (record.times < beyond) & ~np.isclose(record.times, beyond, 1e-13, 0)
+            stop = float(record.times[earlier].max(initial=stop))
         return start, stop
 
     def read(self) -> list[Series]:

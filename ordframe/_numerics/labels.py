@@ -109,7 +109,8 @@ def times_of_labels(index: Any, *, needs_step: bool) -> Array | None:
         if not counts_rows and (needs_step or not is_regular(numbers)):
             warn(
                 "The index holds numbers that may be times, and is not used: the values are taken "
-                "as even, in their order. Pass of.Series(values, times=index), or the bare values."
+                "as even, in their order. Pass of.Series(values, times=index), with -index if they "
+                "are ages or depths; or pass the bare values."
             )
     elif isinstance(index[0], str) and index[0][:1].isdigit():
         warn(

@@ -112,7 +112,10 @@ def _note_on_units(simulator: Simulator, options: Options) -> list[str]:
     unit = clock.unit or own
     if unit == own and not options.has_default_ranges:  # The user wrote the ranges in that unit.
         return []
-    return [f"Periods and time scales are in {unit}, and rates are per {unit}."]
+    note = f"Periods and time scales are in {unit}, and rates are per {unit}."
+    if unit != own and simulator.family.steps:
+        note += f" But an observation step's times are in the record's unit, {own}."
+    return [note]
 
 
 def _spanning(pieces: Array, estimate: float) -> Interval:

@@ -82,6 +82,12 @@ def test_a_cycle_is_the_calendars_or_is_searched_for():
     assert resolved("ou+cycle", red()).free["cycle.period"][:2] == (2, 120)
 
 
+def test_a_note_tells_the_unit_of_a_step_from_that_of_the_model():
+    candidate = of.Candidate(of.models.DW(), observation=[of.observe.Smooth(1000)])
+    fit = of.fit_model(candidate, of.Series(red(), 1000 * TIMES, "yr"), n_runs=1000, rng=0)
+    assert "per kyr. But an observation step's times are in the record's unit, yr." in str(fit)
+
+
 def test_names_are_enough_to_fit_and_rank():
     record = of.Series(np.exp(red(season=1)), TIMES, "kyr")
     ranking = of.rank_models(["ou", "ou+cycle"], record, n_runs=1000, rng=0)

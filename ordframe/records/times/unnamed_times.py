@@ -50,6 +50,16 @@ def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]
             how = "" if is_regular(np.cumsum(np.r_[0, likely.gaps])) else ", which are uneven,"
             table.notes.append(f"To use the file's times{how} give {remedy}.")
             return
+    for column, labels in enumerate(table.labels):
+        if column not in taken and "depth" in names.words_of(" ".join(labels)):
+            with contextlib.suppress(ValueError):
+                depths = table.every_few([column], SAMPLED_ROWS).numbers(0, missing, in_order=False)
+                if _Likely([column], "age", -np.diff(depths)).runs(-1):
+                    table.cautions.append(
+                        "The rows go down in depth. If deeper is older, the record is read "
+                        f"backward in time: give age={table.name(column)!r}."
+                    )
+                    return
 
 
 def evident_times(table: Table, taken: set[int], missing: frozenset[str]) -> dict[str, Any]:

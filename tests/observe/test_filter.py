@@ -91,6 +91,20 @@ def test_a_model_with_no_dt_is_filtered_at_the_records_uneven_times():
     assert as_given == gridded
 
 
+@pytest.mark.parametrize("reference", [of.models.WhiteNoise(), of.surrogates.Shuffle()])
+def test_a_users_step_sees_uneven_times_though_the_reference_has_no_dt(reference):
+    times, seen = 50 + np.cumsum(np.random.default_rng(1).uniform(1, 1.7, 400)), []
+
+    class Watcher(Step):
+        def after_noise(self, values, times, rng):
+            seen.append(times[0])
+            return values
+
+    record = of.Series(LONG, times)
+    of.majorization_test(reference, record, 3, observation=[Watcher()], n_resamples=99, rng=0)
+    assert seen and all(own == approx(times[: own.size]) and own.size > 397 for own in seen)
+
+
 @dataclass(frozen=True)
 class MovingAverage(Step):
     size: int = 5

@@ -73,12 +73,12 @@ class FileSource(ReadOptions):
         """The window as ascending times of this record."""
         if self.window is None:
             return None, None
-        first, last = sorted(self.window, key=lambda end: _as_time(end, record))
-        start, stop = _as_time(first, record), _as_time(last, record)
+        ends = [_as_time(end, record) for end in self.window]
+        (start, stop), last = sorted(ends), self.window[ends[1] >= ends[0]]
         if isinstance(last, str) and ":" not in last and record.times is not None:
             # A day or a month stands for the whole of it, as in pandas.
             beyond = _as_time(str(np.datetime64(last) + 1), record)
-            earlier = (record.times < beyond) & ~np.isclose(record.times, beyond, 1e-13, 0)
+            earlier = record.times < beyond - _CONVERSION_ERROR * abs(beyond)
             stop = float(record.times[earlier].max(initial=stop))
         return start, stop
 
@@ -124,6 +124,7 @@ class FileSource(ReadOptions):
         return apply_polarity(record, str(self.polarity)) if self.polarity and signed else record
 
 
+_CONVERSION_ERROR = 1e-13  # Relative. Midnight, in another unit, may fall this much too early.
 _TIMED = ("step", "max_gap", "window", "polarity", "min_span", "unit")
 _DATE = r"\d{4}-\d\d(-\d\d([T ][\d:]+)?)?"
 

@@ -22,7 +22,7 @@ from ordframe.models.base import (
 )
 from ordframe.models.null_models import Shuffle, Surrogate
 from ordframe.models.wrappers import Stretched
-from ordframe.observe.base import Step, combines_readings
+from ordframe.observe.base import Step, may_mix_samples
 from ordframe.ordinal.distribution import OrdinalDistribution, checked_values
 from ordframe.series import Series, counts_trading_days, on_own_grid, origin_of, traced
 
@@ -58,7 +58,8 @@ def _aligned(
 ) -> tuple[Aligned, Series | OrdinalDistribution, list[str]]:
     if isinstance(reference, Surrogate):
         _warn_of_lost_sampling(record, has_clock(reference))
-        record, notes = _on_grid(record) if has_clock(reference) else (record, [])
+        reads_times = has_clock(reference) or may_mix_samples(steps)
+        record, notes = _on_grid(record) if reads_times else (record, [])
         return _surrogates_of(reference, record), record, notes
     if isinstance(reference, DynamicalModel):
         for leaf in leaves_of(reference):
@@ -70,18 +71,17 @@ def _aligned(
             _warn_of_unlike_steps(reference)
             if dt := clock_of(reference).dt:
                 notes.append(f"The record has no times, so a sample lasts dt = {dt:g}.")
-        if isinstance(reference, DynamicalModel) and clock_of(reference).is_forced:
+        is_forced = isinstance(reference, DynamicalModel) and clock_of(reference).is_forced
+        # Only a grid keeps the true times, which a forcing reads, as Filter and a user's step may.
+        if is_forced or (isinstance(reference, DynamicalModel) and may_mix_samples(steps)):
             record, on_grid = _on_grid(record)
             notes += on_grid
+        if is_forced:
             if not _has_times(record):
                 notes.append(
                     "The record has no times, so the model's t starts at its start_time, or 0."
                 )
-            return reference, record, notes
-        if any(map(combines_readings, steps)):  # It needs their true times, which a grid keeps.
-            record, on_grid = _on_grid(record)
-            notes += on_grid
-        if isinstance(reference, DynamicalModel) and _is_interpolated(record):
+        elif isinstance(reference, DynamicalModel) and _is_interpolated(record):
             notes.append(
                 "The model has only whole steps. It takes one for each measurement, and for each "
                 "row that an otherwise even record lacks, and is then interpolated alike."

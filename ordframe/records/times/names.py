@@ -95,3 +95,7 @@ def part_of_date(label: str) -> str | None:
 def may_be_time(label: str) -> bool:
     words = {"t", "time", "date", "datetime", "timestamp", "year", "yr"}
     return bool(direction_in(label) or words & set(words_of(label)[:1]))
+
+
+def is_depth(label: str) -> bool:
+    return "depth" in words_of(label) and not may_be_time(label)

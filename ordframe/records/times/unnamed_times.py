@@ -19,7 +19,7 @@ _NEARLY_ALL = 9  # Steps in one direction, for each in the other.
 
 
 class _Likely(NamedTuple):
-    """`role` is "time" or "age", and `gaps` are positive where the rows go forward in time."""
+    """`role` is "time", "age" or "depth". `gaps` are positive where rows go forward in time."""
 
     columns: list[int]
     role: str
@@ -40,33 +40,30 @@ def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]
         table.notes.append("No time column is named, so rows stay in the file's order.")
     for likely in _likely_times(table, taken, len(table.columns[min(taken)]), missing):
         remedy = f"{likely.role}={likely.keys(table)!r}"
-        if likely.runs(-1):
+        if likely.role == "depth":
+            if likely.runs(-1):
+                table.cautions.append(
+                    "The rows go down in depth. If deeper is older, the record is read "
+                    f"backward in time: give age={likely.keys(table)!r}."
+                )
+                return
+        elif likely.runs(-1):
             table.cautions.append(
                 f"By {table.name(likely.columns[0])!r}, the newest row comes first, so the record "
                 f"is read backward in time. Give {remedy}."
             )
             return
-        if likely.gaps.min() > 0:
+        elif likely.gaps.min() > 0:
             how = "" if is_regular(np.cumsum(np.r_[0, likely.gaps])) else ", which are uneven,"
             table.notes.append(f"To use the file's times{how} give {remedy}.")
             return
-    for column, labels in enumerate(table.labels):
-        if column not in taken and "depth" in names.words_of(" ".join(labels)):
-            with contextlib.suppress(ValueError):
-                depths = table.every_few([column], SAMPLED_ROWS).numbers(0, missing, in_order=False)
-                if _Likely([column], "age", -np.diff(depths)).runs(-1):
-                    table.cautions.append(
-                        "The rows go down in depth. If deeper is older, the record is read "
-                        f"backward in time: give age={table.name(column)!r}."
-                    )
-                    return
 
 
 def evident_times(table: Table, taken: set[int], missing: frozenset[str]) -> dict[str, Any]:
     """The option `time` or `age`, if some column is in order, and is named or written as such."""
     size = len(table.columns[min(taken)]) if taken else max(map(len, table.columns))
     for likely in _likely_times(table, taken, size, missing):
-        if likely.runs(1) or likely.runs(-1):
+        if likely.role != "depth" and (likely.runs(1) or likely.runs(-1)):
             way = "an age, which counts backward" if likely.role == "age" else "the time"
             table.notes.append(f"{likely.keys(table)!r} is taken as {way}.")
             return {likely.role: likely.columns if len(likely.columns) > 1 else likely.columns[0]}
@@ -84,12 +81,14 @@ def evident_times(table: Table, taken: set[int], missing: frozenset[str]) -> dic
 def _likely_times(
     table: Table, taken: set[int], size: int, missing: frozenset[str]
 ) -> Iterator[_Likely]:
+    """Depths come last, since they only hint at the order."""
     parts = likely_parts(table, missing)
-    for columns in ([parts] if len(parts) > 1 else []) + [[c] for c in range(len(table.columns))]:
-        column = columns[0]
-        label = " ".join([*table.labels[column], table.units.get(column, "")])
+    labels = [" ".join([*own, table.units.get(c, "")]) for c, own in enumerate(table.labels)]
+    singles = sorted(range(len(table.columns)), key=lambda c: names.is_depth(labels[c]))
+    for columns in ([parts] if len(parts) > 1 else []) + [[c] for c in singles]:
+        label = labels[columns[0]]
         if not (
-            names.may_be_time(label) or len(columns) > 1 or _starts_as_dates(table, column, missing)
+            _is_named_so(label) or len(columns) > 1 or _starts_as_dates(table, columns[0], missing)
         ):
             continue
         if taken & set(columns) or {len(table.columns[c]) for c in columns} != {size} or size < 3:
@@ -97,8 +96,16 @@ def _likely_times(
         times, is_dated = _possible_times(table.every_few(columns, SAMPLED_ROWS), label, missing)
         if times is None or (gaps := np.diff(times[~np.isnan(times)])).size < 2:
             continue
-        is_age = not is_dated and names.direction_in(label) < 0 and np.nanmedian(times) > 0
-        yield _Likely(columns, "age", -gaps) if is_age else _Likely(columns, "time", gaps)
+        if not is_dated and names.is_depth(label):
+            yield _Likely(columns, "depth", -gaps)
+        elif not is_dated and names.direction_in(label) < 0 and np.nanmedian(times) > 0:
+            yield _Likely(columns, "age", -gaps)
+        else:
+            yield _Likely(columns, "time", gaps)
+
+
+def _is_named_so(label: str) -> bool:
+    return names.may_be_time(label) or names.is_depth(label)
 
 
 def _starts_as_dates(table: Table, column: int, missing: frozenset[str]) -> bool:
@@ -117,6 +124,6 @@ def _possible_times(few: Table, label: str, missing: frozenset[str]) -> tuple[Ar
                 return joined_times(few, list(range(len(few.columns))), missing, form)[0], True
             if cells.is_date(first):
                 return few.dates(0, missing, form), True
-            if names.may_be_time(label):
+            if _is_named_so(label):
                 return few.numbers(0, missing, in_order=False), False
     return None, False

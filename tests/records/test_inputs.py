@@ -160,6 +160,7 @@ def test_units_in_names(label, unit):
     [
         (column("year", range(2020, 1996, -1)), {"value": "x"}, "backward.*time='year'"),
         (column("Age", range(24)), {"value": "x"}, "backward.*age='Age'"),
+        (column("kyr", range(24)), {"value": "x"}, "backward.*age='kyr'"),
         (column("Depth (m)", range(24)), {"value": "x"}, r"backward.*age='Depth \(m\)'"),
         (column("d", [f"{d:02}/01/20" for d in range(24, 0, -1)]), {}, "backward"),
         (column("Year", range(1900, 1924)), {"age": "Year"}, "runs forward"),

@@ -97,5 +97,8 @@ def may_be_time(label: str) -> bool:
     return bool(direction_in(label) or words & set(words_of(label)[:1]))
 
 
-def is_depth(label: str) -> bool:
-    return "depth" in words_of(label) and not may_be_time(label)
+def hints_at_age(label: str) -> bool:
+    """A depth, or a geological unit alone, as a rule counts backward, but does not say so."""
+    words = set(words_of(label))
+    is_unit = {_UNIT_OF.get(word) for word in words} in ({"kyr"}, {"Myr"})
+    return (is_unit or "depth" in words) and not may_be_time(label)

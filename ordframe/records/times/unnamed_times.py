@@ -19,7 +19,7 @@ _NEARLY_ALL = 9  # Steps in one direction, for each in the other.
 
 
 class _Likely(NamedTuple):
-    """`role` is "time", "age" or "depth". `gaps` are positive where rows go forward in time."""
+    """`role` is "time", "age" or "hint". `gaps` are positive where rows go forward in time."""
 
     columns: list[int]
     role: str
@@ -40,11 +40,11 @@ def look_at_unnamed_times(table: Table, taken: set[int], missing: frozenset[str]
         table.notes.append("No time column is named, so rows stay in the file's order.")
     for likely in _likely_times(table, taken, len(table.columns[min(taken)]), missing):
         remedy = f"{likely.role}={likely.keys(table)!r}"
-        if likely.role == "depth":
+        if likely.role == "hint":
             if likely.runs(-1):
                 table.cautions.append(
-                    "The rows go down in depth. If deeper is older, the record is read "
-                    f"backward in time: give age={likely.keys(table)!r}."
+                    f"{table.name(likely.columns[0])!r} rises down the file. If more means older, "
+                    f"the record is read backward in time: give age={likely.keys(table)!r}."
                 )
                 return
         elif likely.runs(-1):
@@ -63,7 +63,7 @@ def evident_times(table: Table, taken: set[int], missing: frozenset[str]) -> dic
     """The option `time` or `age`, if some column is in order, and is named or written as such."""
     size = len(table.columns[min(taken)]) if taken else max(map(len, table.columns))
     for likely in _likely_times(table, taken, size, missing):
-        if likely.role != "depth" and (likely.runs(1) or likely.runs(-1)):
+        if likely.role != "hint" and (likely.runs(1) or likely.runs(-1)):
             way = "an age, which counts backward" if likely.role == "age" else "the time"
             table.notes.append(f"{likely.keys(table)!r} is taken as {way}.")
             return {likely.role: likely.columns if len(likely.columns) > 1 else likely.columns[0]}
@@ -81,10 +81,10 @@ def evident_times(table: Table, taken: set[int], missing: frozenset[str]) -> dic
 def _likely_times(
     table: Table, taken: set[int], size: int, missing: frozenset[str]
 ) -> Iterator[_Likely]:
-    """Depths come last, since they only hint at the order."""
+    """Columns that only hint at the order, such as depths, come last."""
     parts = likely_parts(table, missing)
     labels = [" ".join([*own, table.units.get(c, "")]) for c, own in enumerate(table.labels)]
-    singles = sorted(range(len(table.columns)), key=lambda c: names.is_depth(labels[c]))
+    singles = sorted(range(len(table.columns)), key=lambda c: names.hints_at_age(labels[c]))
     for columns in ([parts] if len(parts) > 1 else []) + [[c] for c in singles]:
         label = labels[columns[0]]
         if not (
@@ -96,8 +96,8 @@ def _likely_times(
         times, is_dated = _possible_times(table.every_few(columns, SAMPLED_ROWS), label, missing)
         if times is None or (gaps := np.diff(times[~np.isnan(times)])).size < 2:
             continue
-        if not is_dated and names.is_depth(label):
-            yield _Likely(columns, "depth", -gaps)
+        if not is_dated and names.hints_at_age(label):
+            yield _Likely(columns, "hint", -gaps)
         elif not is_dated and names.direction_in(label) < 0 and np.nanmedian(times) > 0:
             yield _Likely(columns, "age", -gaps)
         else:
@@ -105,7 +105,7 @@ def _likely_times(
 
 
 def _is_named_so(label: str) -> bool:
-    return names.may_be_time(label) or names.is_depth(label)
+    return names.may_be_time(label) or names.hints_at_age(label)
 
 
 def _starts_as_dates(table: Table, column: int, missing: frozenset[str]) -> bool:

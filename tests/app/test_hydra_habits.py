@@ -19,6 +19,8 @@ from ordframe.app.config.request import Request
 from ordframe.app.config.search_path import packaged_configs
 from ordframe.app.jobs import launching
 
+pytestmark = pytest.mark.slow
+
 QUICK = "n=300 embedding.d=3 analyzer=majorization analyzer.n_resamples=39 figures=false"
 LAB = """
 import json, os, pathlib
@@ -170,7 +172,6 @@ def test_under_chdir_paths_start_where_they_were_typed(cli, mode):
 
 
 @pytest.mark.parametrize("launcher", ["basic", "submitit_local"])
-@pytest.mark.slow
 def test_callbacks_see_each_jobs_status_and_objective(shell, tmp_path, monkeypatch, launcher):
     monkeypatch.chdir(tmp_path)
     write("lab/watching.py", LAB)
@@ -200,7 +201,6 @@ def test_swept_experiments_keep_their_own_sweeps(cli):
     assert found == [[0, 0.1], [0, 0.3], [0, 0.4], [0, 0.5], [1, 0.1], [2, 0.1]]
 
 
-@pytest.mark.slow
 def test_optuna_minimises_the_objective_and_goes_on_past_failures(cli):
     job = "-m hydra/sweeper=optuna analyzer=profile n=500 embedding.d=3 figures=false"
     assert "Add objective=" in cli(f"{job} noise.level=0,1", expect=1).err

@@ -15,7 +15,7 @@ from hydra import compose, initialize_config_module
 
 import ordframe as of
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("empty_folder")]
 
 QUICK = ("n=300", "embedding.d=3", "analyzer=profile", "figures=false")
 CONSTANT = """
@@ -32,8 +32,6 @@ class Constant(of.Analyzer):
     def analyze(self, case):
         return Amount(AMOUNT + {})
 """
-
-pytestmark = pytest.mark.usefixtures("empty_folder")
 
 
 def test_run_gives_the_commands_numbers_and_only_its_own_rows(cli):

@@ -15,6 +15,8 @@ from pytest import approx
 import ordframe as of
 from ordframe.app.config.building import class_of
 
+pytestmark = pytest.mark.slow
+
 QUICK = "n=500 embedding.d=3 analyzer=majorization analyzer.n_resamples=39 figures=false"
 
 
@@ -165,7 +167,6 @@ def test_the_packaged_options_repeat_their_classes_defaults(root):
         assert {k: tuple(v) if isinstance(v, list) else v for k, v in node.items()} == defaults
 
 
-@pytest.mark.slow
 def test_the_paleomagnetic_study(cli, data):
     slow = "noise_bound noise_interval self_check published_by_delay calibrated_by_delay calibrated"
     off = " ".join(f"analyzer.{name}=null" for name in slow.split())
@@ -214,7 +215,6 @@ def test_importing_and_listing_load_nothing_heavy():
     assert not heavy & set(python(code).splitlines()[-1].split())
 
 
-@pytest.mark.slow
 def test_a_second_process_compiles_nothing():
     code = (
         "import ordframe as of; m = of.models.Lorenz(); "
@@ -226,7 +226,6 @@ def test_a_second_process_compiles_nothing():
     assert "data saved" not in log
 
 
-@pytest.mark.slow
 def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
     code = (
         "import numba.core.caching as c; c.CacheImpl._locator_classes = []; "

@@ -73,8 +73,8 @@ class FileSource(ReadOptions):
         """The window as ascending times of this record."""
         if self.window is None:
             return None, None
-        ends = [_as_time(end, record) for end in self.window]
-        (start, stop), last = sorted(ends), self.window[ends[1] >= ends[0]]
+        ends = [(_as_time(end, record), end) for end in self.window]
+        (start, _), (stop, last) = sorted(ends, key=lambda pair: pair[0])
         if isinstance(last, str) and ":" not in last and record.times is not None:
             # A day or a month stands for the whole of it, as in pandas.
             beyond = _as_time(str(np.datetime64(last) + 1), record)

@@ -66,32 +66,9 @@ def _aligned(
             warn_of_idle_overrides(leaf)
     _warn_of_lost_sampling(record, has_clock(reference))
     if not (has_clock(reference) and _has_times(record)):
-        notes = []
         if isinstance(reference, DynamicalModel):
-            _warn_of_unlike_steps(reference)
-            if dt := clock_of(reference).dt:
-                notes.append(f"The record has no times, so a sample lasts dt = {dt:g}.")
-        is_forced = isinstance(reference, DynamicalModel) and clock_of(reference).is_forced
-        # Only a grid keeps the true times, which a forcing reads, as Filter and a user's step may.
-        if is_forced or (isinstance(reference, DynamicalModel) and may_mix_samples(steps)):
-            record, on_grid = _on_grid(record)
-            notes += on_grid
-        if is_forced:
-            if not _has_times(record):
-                notes.append(
-                    "The record has no times, so the model's t starts at its start_time, or 0."
-                )
-        elif isinstance(reference, DynamicalModel) and _is_interpolated(record):
-            notes.append(
-                "The model has only whole steps. It takes one for each measurement, and for each "
-                "row that an otherwise even record lacks, and is then interpolated alike."
-            )
-        elif _has_times(record) or _has_times(reference):
-            timeless = "reference" if _has_times(record) else "record"
-            notes.append(
-                f"The {timeless} has no time step, so the two are compared sample for sample."
-            )
-        return reference, record, notes
+            return reference, *_sample_for_sample(reference, record, steps)
+        return reference, record, _notes_of_no_step(reference, record)
 
     record, notes = _on_grid(record)
     assert isinstance(record, Series)
@@ -115,6 +92,40 @@ def _aligned(
             f"{unit or 'of its time units'}, and not at its dt of {own:g}.{remedy}"
         )
     return with_step(reference, dt), record, notes
+
+
+def _sample_for_sample(
+    model: DynamicalModel, record: Series | OrdinalDistribution, steps: Sequence[Step]
+) -> tuple[Series | OrdinalDistribution, list[str]]:
+    """The record, and notes, where it has no times or the model has no dt."""
+    _warn_of_unlike_steps(model)
+    clock, notes = clock_of(model), []
+    if clock.dt:
+        notes.append(f"The record has no times, so a sample lasts dt = {clock.dt:g}.")
+    # Only a grid keeps the true times, which a forcing reads, as Filter and a user's step may.
+    if clock.is_forced or may_mix_samples(steps):
+        record, on_grid = _on_grid(record)
+        notes += on_grid
+    if clock.is_forced:
+        if not _has_times(record):
+            notes.append(
+                "The record has no times, so the model's t starts at its start_time, or 0."
+            )
+    elif _is_interpolated(record):
+        notes.append(
+            "The model has only whole steps. It takes one for each measurement, and for each "
+            "row that an otherwise even record lacks, and is then interpolated alike."
+        )
+    else:
+        notes += _notes_of_no_step(model, record)
+    return record, notes
+
+
+def _notes_of_no_step(reference: Aligned, record: Series | OrdinalDistribution) -> list[str]:
+    if not (_has_times(record) or _has_times(reference)):
+        return []
+    timeless = "reference" if _has_times(record) else "record"
+    return [f"The {timeless} has no time step, so the two are compared sample for sample."]
 
 
 def gridded(record: Record, nan_policy: str) -> tuple[Record, list[str]]:
